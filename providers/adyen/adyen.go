@@ -1,0 +1,95 @@
+// Package adyen refunds payments through Adyen's Checkout API, v71 or v72.
+//
+// A session's provider payment id is the payment's PSP reference. Adyen answers
+// a refund only with a receipt, and cannot look up, list or cancel one, so every
+// outcome comes by webhook: without them, refunds stay pending.
+package adyen
+
+import (
+	"encoding/hex"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
+)
+
+// TestURL is the base URL of Adyen's test environment.
+const TestURL = "https://checkout-test.adyen.com/v72"
+
+// Config describes one merchant account.
+type Config struct {
+	// APIKey and MerchantAccount are required. Notices about any other merchant
+	// account are ignored.
+	APIKey          string
+	MerchantAccount string
+	// BaseURL is required: [TestURL], or the company's own
+	// https://PREFIX-checkout-live.adyenpayments.com/checkout/v72. Adyen's regions
+	// do not share idempotency keys, so do not move to another region while the
+	// outcome of a refund is unknown.
+	BaseURL string
+
+	// HMACKeys verify notices. They are in hex, as Adyen shows them. One is
+	// required; while changing it, give both.
+	HMACKeys []string
+	// NoticeUsername and NoticePassword are the webhook's Basic authentication.
+	// Set them if you can: the HMAC does not cover an event's date, which decides
+	// between notices that conflict.
+	NoticeUsername string
+	NoticePassword string
+
+	// ReportFraud tells Adyen when a refund's reason is "fraudulent" or "fraud".
+	// Otherwise such a refund is sent with no reason.
+	ReportFraud bool
+	// SendLineItems passes a refund's line items on, with unit prices taken to
+	// include tax. Pay-later methods need them for a partial refund, and may show
+	// them to the shopper.
+	SendLineItems bool
+
+	// HTTPClient is optional. Its transport must not retry.
+	HTTPClient *http.Client
+}
+
+// Provider is a [refund.Provider] and a [refund.NoticeReader].
+type Provider struct {
+	config   Config
+	hmacKeys [][]byte
+	client   providerhttp.Client
+}
+
+var (
+	_ refund.Provider     = (*Provider)(nil)
+	_ refund.NoticeReader = (*Provider)(nil)
+)
+
+// New checks the configuration, and calls nobody. Its error wraps a
+// [*refund.ValidationError].
+func New(config Config) (*Provider, error) {
+	var checks providerhttp.Checks
+	checks.Required("APIKey", config.APIKey)
+	checks.Required("MerchantAccount", config.MerchantAccount)
+	config.BaseURL = checks.BaseURL("BaseURL", config.BaseURL)
+	if (config.NoticeUsername == "") != (config.NoticePassword == "") {
+		checks.Fail("NoticeUsername", "and NoticePassword must be set together")
+	}
+	if len(config.HMACKeys) == 0 {
+		checks.Fail("HMACKeys", "is required, since Adyen gives a refund's outcome only by webhook")
+	}
+	keys := make([][]byte, len(config.HMACKeys))
+	for i, text := range config.HMACKeys {
+		key, err := hex.DecodeString(text)
+		if err != nil || len(key) == 0 {
+			checks.Fail(fmt.Sprintf("HMACKeys[%d]", i), "must be in hex, as Adyen shows it")
+		}
+		keys[i] = key
+	}
+	if err := checks.Err(); err != nil {
+		return nil, fmt.Errorf("adyen: %w", err)
+	}
+	return &Provider{config: config, hmacKeys: keys, client: providerhttp.New(config.HTTPClient)}, nil
+}
+
+// ReplayWindow is an hour short of the seven days that Adyen promises, so that
+// an attempt which starts inside it also arrives inside them.
+func (*Provider) ReplayWindow() time.Duration { return 7*24*time.Hour - time.Hour }

@@ -1,0 +1,140 @@
+package paypal
+
+import (
+	"context"
+	"errors"
+	"iter"
+	"net/http"
+	"net/url"
+	"strconv"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
+)
+
+const (
+	maxSearchSpan  = 31 * 24 * time.Hour
+	searchPageSize = 500
+	// merchantRefund leaves out reversals and chargebacks, which are disputes here.
+	merchantRefund = "T1107"
+)
+
+type transaction struct {
+	ID        string          `json:"transaction_id"`
+	Capture   string          `json:"paypal_reference_id"`
+	EventCode string          `json:"transaction_event_code"`
+	Status    string          `json:"transaction_status"`
+	Amount    money           `json:"transaction_amount"`
+	CustomID  refund.RefundID `json:"custom_field"`
+	Created   string          `json:"transaction_initiation_date"`
+	Updated   string          `json:"transaction_updated_date"`
+}
+
+// List implements [refund.Lister] by Transaction Search, which runs up to three
+// hours behind and reaches three years back.
+func (p *Provider) List(ctx context.Context, from, to time.Time) iter.Seq2[refund.Report, error] {
+	return func(yield func(refund.Report, error) bool) {
+		// A search includes both its ends, so neighbours overlap.
+		listed := map[string]bool{}
+		for rows, err := range p.searches(ctx, from, to) {
+			if err != nil {
+				yield(refund.Report{}, err)
+				return
+			}
+			doubtful := doubtfulIDs(rows)
+			for _, row := range rows {
+				created := providerhttp.Time(row.Created)
+				if listed[row.ID] || !created.IsZero() && (created.Before(from) || !created.Before(to)) {
+					continue
+				}
+				listed[row.ID] = true
+				report := row.paid()
+				if doubtful[row.ID] {
+					report, err = p.readRefund(ctx, row.ID)
+				}
+				if !yield(report, err) || err != nil {
+					return
+				}
+			}
+		}
+	}
+}
+
+// doubtfulIDs are the refunds to read one by one. A row's status describes a
+// movement on the balance, and only a plain success surely describes the refund.
+func doubtfulIDs(rows []transaction) map[string]bool {
+	doubtful := map[string]bool{}
+	for _, row := range rows {
+		if row.Status != "S" || row.ID == "" || row.Amount.amount().IsZero() {
+			doubtful[row.ID] = true
+		}
+	}
+	return doubtful
+}
+
+func (t *transaction) paid() refund.Report {
+	return refund.Report{
+		ID: t.ID, Status: refund.ReportSucceeded, Reference: t.CustomID, PaymentID: t.Capture,
+		Amount: t.Amount.amount(), Currency: t.Amount.Currency,
+		At: providerhttp.Time(t.Updated), CreatedAt: providerhttp.Time(t.Created),
+	}
+}
+
+// searches covers the period, in whole seconds, with spans that PayPal accepts.
+func (p *Provider) searches(ctx context.Context, from, to time.Time) iter.Seq2[[]transaction, error] {
+	return func(yield func([]transaction, error) bool) {
+		last := to
+		if now := time.Now(); now.Before(last) {
+			last = now.Add(time.Nanosecond)
+		}
+		start, span := from.Truncate(time.Second), maxSearchSpan
+		for start.Before(last) {
+			span = min(span, last.Add(time.Second-1).Truncate(time.Second).Sub(start))
+			rows, err := p.search(ctx, start, start.Add(span))
+			if refused, ok := errors.AsType[*apiError](err); ok && refused.has("RESULTSET_TOO_LARGE") && span > time.Second {
+				span = (span / 2).Truncate(time.Second)
+				continue
+			}
+			if !yield(rows, err) || err != nil {
+				return
+			}
+			start, span = start.Add(span), min(2*span, maxSearchSpan)
+		}
+	}
+}
+
+// search reads every page for one span.
+func (p *Provider) search(ctx context.Context, start, end time.Time) ([]transaction, error) {
+	query := url.Values{
+		"start_date":                     {start.UTC().Format(time.RFC3339)},
+		"end_date":                       {end.UTC().Format(time.RFC3339)},
+		"transaction_type":               {merchantRefund},
+		"balance_affecting_records_only": {"N"},
+		"page_size":                      {strconv.Itoa(searchPageSize)},
+	}
+	var rows []transaction
+	for number := 1; ; number++ {
+		query.Set("page", strconv.Itoa(number))
+		page, err := call[struct {
+			Details []struct {
+				Info transaction `json:"transaction_info"`
+			} `json:"transaction_details"`
+			Pages int `json:"total_pages"`
+		}](ctx, p, "/v1/reporting/transactions?"+query.Encode(), http.Header{}, nil)
+		if err != nil {
+			return nil, err
+		}
+		for _, detail := range page.Details {
+			if detail.Info.EventCode == merchantRefund {
+				rows = append(rows, detail.Info)
+			}
+		}
+		if number >= page.Pages {
+			return rows, nil
+		}
+		if len(page.Details) == 0 {
+			return nil, errors.New("paypal: Transaction Search gave an empty page before its last")
+		}
+	}
+}

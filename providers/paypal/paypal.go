@@ -1,0 +1,85 @@
+// Package paypal refunds captures through PayPal's Payments API, version 2.
+//
+// A session's provider payment id is the id of a capture, not of an order.
+// PayPal cannot cancel a refund. Listing needs the application's Transaction
+// Search permission, and notices of disputes need its Disputes permission.
+package paypal
+
+import (
+	"cmp"
+	"crypto/x509"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
+)
+
+// The base URLs of PayPal's two environments.
+const (
+	LiveURL    = "https://api-m.paypal.com"
+	SandboxURL = "https://api-m.sandbox.paypal.com"
+)
+
+// Config describes one REST application.
+type Config struct {
+	// ClientID and ClientSecret are required.
+	ClientID     string
+	ClientSecret string
+	// BaseURL defaults to [LiveURL].
+	BaseURL string
+	// WebhookID is PayPal's id of the webhook that sends notices. Without it none
+	// can be verified, so disputes and refunds made elsewhere go unseen.
+	WebhookID string
+
+	// SendInvoiceID sends the refund's id as its invoice number, which the payer
+	// sees. PayPal refuses a number twice, which is a second guard against paying twice.
+	SendInvoiceID bool
+	// SendNote shows the payer the refund's description, cut to 255 bytes.
+	SendNote bool
+
+	// CertificateRoots vouch for the certificates that sign notices. Nil is the system's.
+	CertificateRoots *x509.CertPool
+	// HTTPClient is optional. It also fetches those certificates. Its transport
+	// must not retry.
+	HTTPClient *http.Client
+}
+
+// Provider is a [refund.Provider], [refund.Finder], [refund.Lister] and
+// [refund.NoticeReader].
+type Provider struct {
+	config       Config
+	client       providerhttp.Client
+	tokens       tokenCache
+	certificates certificateCache
+}
+
+var (
+	_ refund.Provider     = (*Provider)(nil)
+	_ refund.Finder       = (*Provider)(nil)
+	_ refund.Lister       = (*Provider)(nil)
+	_ refund.NoticeReader = (*Provider)(nil)
+)
+
+// New checks the configuration, and calls nobody. Its error wraps a
+// [*refund.ValidationError].
+func New(config Config) (*Provider, error) {
+	var checks providerhttp.Checks
+	checks.Required("ClientID", config.ClientID)
+	checks.Required("ClientSecret", config.ClientSecret)
+	checks.Optional("WebhookID", config.WebhookID)
+	config.BaseURL = checks.BaseURL("BaseURL", cmp.Or(config.BaseURL, LiveURL))
+	if err := checks.Err(); err != nil {
+		return nil, fmt.Errorf("paypal: %w", err)
+	}
+	return &Provider{
+		config: config,
+		client: providerhttp.New(config.HTTPClient),
+		tokens: tokenCache{turn: make(chan struct{}, 1)},
+	}, nil
+}
+
+// ReplayWindow is a day. PayPal speaks of "up to" 45, and its latest
+// specification promises nothing; a refund can be looked up instead.
+func (*Provider) ReplayWindow() time.Duration { return 24 * time.Hour }
