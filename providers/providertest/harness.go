@@ -1,0 +1,64 @@
+// Package providertest checks that an adapter keeps the contract of
+// [refund.Provider], and of each optional interface that it implements.
+//
+// The adapter's own test hands [Run] a function that starts a fake of the
+// vendor and returns a [Harness]. Never point it at a live account.
+package providertest
+
+import (
+	"net/http"
+
+	"github.com/refund/refund"
+)
+
+// Harness is an adapter and the controls of the fake vendor behind it. Provider
+// and NewPayment are required. A check that needs more is skipped without it.
+type Harness struct {
+	Provider refund.Provider
+	// NewPayment makes a captured payment at the vendor, and returns its id.
+	NewPayment func(Payment) string
+	// Faults lists the faults that NewPayment can arrange.
+	Faults []Fault
+	// Payouts reads the vendor's own ledger: the amount, in major units, of
+	// each refund that it has taken on for the payment.
+	Payouts func(paymentID string) []refund.Amount
+	// Succeed makes a refund succeed at the vendor, and returns the signed
+	// notice that says so. A [refund.NoticeReader] needs it.
+	Succeed func(providerRefundID string) (http.Header, []byte)
+	// Secrets are the credentials that no error may show.
+	Secrets []string
+	// Currency is one that the vendor takes in whole units. Default USD.
+	Currency refund.Currency
+}
+
+// Payment is a payment for [Harness].NewPayment to make.
+type Payment struct {
+	Amount   refund.Amount
+	Currency refund.Currency
+	// Fault, if set, meets the first submission against the payment. That is
+	// the suite's next call, so a fake may apply it to its next refund request.
+	Fault Fault
+}
+
+// Fault is something that goes wrong with one submission. Later releases may add faults.
+type Fault string
+
+// The faults, with the outcome that each must have.
+const (
+	// FaultDecline is a refusal for good, in the answer: rejected.
+	FaultDecline Fault = "decline"
+	// FaultLostAnswer is a refund that is made, and a connection that breaks: unknown.
+	FaultLostAnswer Fault = "lost answer"
+	// FaultGarbledAnswer is a refund that is made, and a successful answer that
+	// cannot be read: unknown.
+	FaultGarbledAnswer Fault = "garbled answer"
+	// FaultServerError is an HTTP 500 or the like, with no refund made: unknown.
+	FaultServerError Fault = "server error"
+	// FaultInFlight is the answer that the key is in use by another request: unknown.
+	FaultInFlight Fault = "key in flight"
+	// FaultRateLimit is the answer that there are too many requests: not processed.
+	FaultRateLimit Fault = "rate limit"
+	// FaultBadCredentials is a refusal of the credentials, however often the
+	// adapter renews them within the call: not processed.
+	FaultBadCredentials Fault = "bad credentials"
+)
