@@ -1,0 +1,155 @@
+// Package sandbox is a provider that needs no account and moves no money. It
+// acts on the start of the payment's id:
+//
+//	instant_       completed in the answer
+//	decline_       rejected in the answer
+//	fail_          accepted, and fails within two seconds
+//	reverse_       completes, and fails within five seconds
+//	timeout_       pays, but the first answer is lost
+//	pending_       accepted, and never settles; the only kind that can be canceled
+//	anything else  accepted, and completes within two seconds
+//
+// A refund's fate follows from its order and the clock, so it carries on after
+// a restart and in any process. Only a cancellation and the loss of an answer
+// are remembered, by the process that saw them.
+package sandbox
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/refund/refund"
+)
+
+// Both leave room for the look-up that reports the change within the promised time.
+const (
+	settleAfter  = time.Second
+	reverseAfter = 3 * time.Second
+)
+
+// Provider is the sandbox. It is a [refund.Finder] and a [refund.Canceler].
+type Provider struct {
+	recent *memory
+}
+
+// New returns a sandbox.
+func New() *Provider { return &Provider{recent: newMemory(rememberedRefunds)} }
+
+// ReplayWindow has no end, since one order always gives the same refund.
+func (*Provider) ReplayWindow() time.Duration { return math.MaxInt64 }
+
+// Submit implements [refund.Provider].
+func (p *Provider) Submit(ctx context.Context, order refund.Order) (refund.Report, error) {
+	if err := ctx.Err(); err != nil {
+		return refund.Report{}, err
+	}
+	kind := behaviourOf(order)
+	if kind == declines {
+		return refund.Report{}, &refund.RejectedError{Conclusive: true, Failure: refund.Failure{
+			Reason: refund.FailureDeclined, Code: "declined", Message: "The sandbox declines every refund of this payment.",
+		}}
+	}
+	if first := p.recent.add(order); first && kind == losesAnswer {
+		return refund.Report{}, fmt.Errorf("sandbox: the answer was lost: %w", context.DeadlineExceeded)
+	}
+	// The answer is that of a new refund, even if an approval held this one back.
+	return p.report(order, 0), nil
+}
+
+// Find implements [refund.Finder]. Without the sandbox's own id it finds only
+// what this process was sent; the engine settles the rest by sending it again.
+func (p *Provider) Find(ctx context.Context, order refund.Order) (refund.Report, error) {
+	if err := p.check(ctx, order); err != nil {
+		return refund.Report{}, err
+	}
+	return p.report(order, time.Since(order.CreatedAt)), nil
+}
+
+// Cancel implements [refund.Canceler]. It refuses all but a refund that never
+// settles, since another process would go on to pay any other.
+func (p *Provider) Cancel(ctx context.Context, order refund.Order) (refund.Report, error) {
+	if err := p.check(ctx, order); err != nil {
+		return refund.Report{}, err
+	}
+	if behaviourOf(order) != staysPending {
+		return refund.Report{}, &refund.RejectedError{Failure: refund.Failure{
+			Code: "not_cancelable", Message: "The sandbox cancels only refunds of payments whose id starts with pending_.",
+		}}
+	}
+	p.recent.cancel(order)
+	return p.Find(ctx, order)
+}
+
+// check returns an error unless the order names a refund that the sandbox made.
+func (p *Provider) check(ctx context.Context, order refund.Order) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	made := order.ProviderRefundID == idOf(order) || order.ProviderRefundID == "" && p.recent.has(order)
+	if !made || behaviourOf(order) == declines {
+		return fmt.Errorf("sandbox: refund %s: %w", order.RefundID, refund.ErrNotFound)
+	}
+	return nil
+}
+
+type behaviour string
+
+const (
+	instant      behaviour = "instant_"
+	declines     behaviour = "decline_"
+	fails        behaviour = "fail_"
+	reverses     behaviour = "reverse_"
+	losesAnswer  behaviour = "timeout_"
+	staysPending behaviour = "pending_"
+)
+
+func behaviourOf(order refund.Order) behaviour {
+	return behaviour(order.PaymentID[:strings.IndexByte(order.PaymentID, '_')+1])
+}
+
+func idOf(order refund.Order) string { return "sbx_" + string(order.RefundID) }
+
+// report describes the refund as it is at that age.
+func (p *Provider) report(order refund.Order, age time.Duration) refund.Report {
+	report := refund.Report{
+		ID: idOf(order), Status: refund.ReportSucceeded, Reference: order.RefundID, PaymentID: order.PaymentID,
+		Amount: order.Amount, Currency: order.Currency, CreatedAt: order.CreatedAt,
+	}
+	switch kind := behaviourOf(order); {
+	case kind == instant || kind == losesAnswer:
+	case kind == staysPending && p.recent.isCanceled(order):
+		report.Status, report.Failure.Reason = refund.ReportCanceled, refund.FailureCanceled
+	case kind == staysPending:
+		report.Status = refund.ReportPending
+	case kind == reverses && age < reverseAfter:
+		report.CheckAgainIn = reverseAfter - age
+	case kind == reverses:
+		report.Status = refund.ReportFailed
+		report.Failure = refund.Failure{Reason: refund.FailureReversed, Code: "reversed", Message: "The bank sent the money back."}
+	case age < settleAfter:
+		report.Status, report.CheckAgainIn = refund.ReportPending, settleAfter-age
+	case kind == fails:
+		report.Status = refund.ReportFailed
+		report.Failure = refund.Failure{Reason: refund.FailureDeclined, Code: "failed", Message: "The bank refused the refund."}
+	}
+	addTracing(&report)
+	return report
+}
+
+// addTracing adds what a mobile-money operator or a chain would give to trace the refund.
+func addTracing(report *refund.Report) {
+	digest := sha256.Sum256([]byte(report.ID))
+	switch report.Currency {
+	case "XOF", "XAF", "CDF", "GHS", "GNF", "KES", "MGA", "MWK", "NGN", "RWF", "TZS", "UGX", "ZMW":
+		report.USSDReference = fmt.Sprintf("USSD-%X", digest[:5])
+	case "USDC", "EURC":
+		if report.Status == refund.ReportSucceeded {
+			report.Transactions = []refund.ChainTransaction{{Hash: "0x" + hex.EncodeToString(digest[:]), Network: "base"}}
+		}
+	}
+}
