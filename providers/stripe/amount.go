@@ -1,0 +1,71 @@
+package stripe
+
+import (
+	"fmt"
+	"math/big"
+	"strings"
+
+	"github.com/bojanz/currency"
+
+	"github.com/refund/refund"
+)
+
+// scale is how Stripe writes a currency: a count of units with that many
+// places, of which only the first usable ones may be other than zero.
+type scale struct{ places, usable int }
+
+// scaleOf reports false for a currency whose places at Stripe would be a guess.
+func scaleOf(code refund.Currency) (scale, bool) {
+	switch code {
+	case "BIF", "CLP", "DJF", "GNF", "JPY", "KMF", "KRW", "MGA", "PYG", "RWF", "VND", "VUV", "XAF", "XOF", "XPF":
+		return scale{0, 0}, true
+	case "ISK", "UGX":
+		return scale{2, 0}, true
+	case "BHD", "JOD", "KWD", "OMR", "TND":
+		return scale{3, 2}, true
+	}
+	digits, known := currency.GetDigits(string(code))
+	return scale{2, 2}, known && digits == 2
+}
+
+func upper(code refund.Currency) refund.Currency {
+	return refund.Currency(strings.ToUpper(string(code)))
+}
+
+// toUnits converts an amount for Stripe, exactly or not at all.
+func toUnits(amount refund.Amount, code refund.Currency) (int64, error) {
+	s, known := scaleOf(upper(code))
+	if !known {
+		return 0, unsupported("Stripe has no known unit for %s", code)
+	}
+	if _, exact := amount.WithPlaces(s.usable); !exact {
+		return 0, unsupported("Stripe takes %s with at most %d decimal places, so it cannot refund %s", code, s.usable, amount)
+	}
+	units, _ := amount.MinorUnits(s.places)
+	if units.Sign() <= 0 || !units.IsInt64() {
+		return 0, unsupported("%s %s is outside the range that Stripe takes", amount, code)
+	}
+	return units.Int64(), nil
+}
+
+// The rejection is conclusive: an earlier attempt would have stopped here too.
+func unsupported(format string, args ...any) error {
+	return &refund.RejectedError{Conclusive: true, Failure: refund.Failure{
+		Reason: refund.FailureAmountUnsupported, Message: fmt.Sprintf(format, args...),
+	}}
+}
+
+// fromUnits converts an amount from Stripe. It is zero, which means "not given",
+// if the currency's unit is unknown.
+func fromUnits(units int64, code refund.Currency) refund.Amount {
+	s, known := scaleOf(code)
+	if !known || units <= 0 {
+		return refund.Amount{}
+	}
+	amount := refund.FromMinorUnits(big.NewInt(units), s.places)
+	digits, _ := currency.GetDigits(string(code))
+	if usual, exact := amount.WithPlaces(int(digits)); exact {
+		return usual
+	}
+	return amount
+}
