@@ -1,0 +1,89 @@
+package refund
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+)
+
+// AttentionReason is why a refund needs a person. Later releases may add reasons.
+type AttentionReason string
+
+// The causes of attention. A refund shows the first that applies.
+const (
+	// AttentionMismatch: the provider reports another amount or currency than ours.
+	AttentionMismatch AttentionReason = "AMOUNT_MISMATCH"
+	// AttentionRepairable: the provider reports a failure that it may still repair.
+	AttentionRepairable AttentionReason = "FAILURE_MAY_BE_REPAIRED"
+	// AttentionReopened: the refund had ended, and the provider has it pending.
+	AttentionReopened AttentionReason = "REOPENED"
+	// AttentionConflict: two of the provider's reports disagree, and neither a
+	// look-up nor their times can say which stands.
+	AttentionConflict AttentionReason = "CONFLICTING_REPORTS"
+	// AttentionUnknown: an attempt may have paid, and it cannot be repeated or found.
+	AttentionUnknown AttentionReason = "OUTCOME_UNKNOWN"
+	// AttentionCredentials: the provider refuses the account's credentials, or
+	// the account is no longer configured.
+	AttentionCredentials AttentionReason = "BAD_CREDENTIALS"
+	// AttentionOverdrawn: more has gone back to the customer than was paid.
+	AttentionOverdrawn AttentionReason = "SESSION_OVERDRAWN"
+	// AttentionHeldTooLong: the refund has been pending for [Timing].AttentionAfter.
+	AttentionHeldTooLong AttentionReason = "HELD_TOO_LONG"
+)
+
+// Attention flags what the engine cannot settle alone. It is not a state: the
+// refund carries on, and the flag clears when its cause is gone or an operator
+// calls [Engine.ResolveRefund]. The zero value is no flag.
+type Attention struct {
+	Reason AttentionReason `json:"reason"`
+	Detail string          `json:"detail,omitempty"`
+	Since  time.Time       `json:"since"`
+}
+
+// IsZero reports whether there is no flag.
+func (a Attention) IsZero() bool { return a.Reason == "" }
+
+// MarshalJSON writes the flag as the HTTP API shows it.
+func (a Attention) MarshalJSON() ([]byte, error) {
+	type fields Attention
+	return json.Marshal(struct {
+		fields
+		Since string `json:"since"`
+	}{fields(a), wireTime(a.Since)})
+}
+
+// attention derives the flag from the refund and its session. Nothing else
+// sets it, so it cannot outlive its cause.
+func (d *decision) attention(r *Refund) Attention {
+	reason, detail := d.causeOfAttention(r)
+	switch reason {
+	case "":
+		return Attention{}
+	case r.Attention.Reason:
+		return Attention{reason, detail, r.Attention.Since}
+	}
+	return Attention{reason, detail, d.now}
+}
+
+func (d *decision) causeOfAttention(r *Refund) (AttentionReason, string) {
+	p, pending := &r.progress, r.Status == StatusPending
+	switch {
+	case p.Mismatch != "":
+		return AttentionMismatch, p.Mismatch
+	case p.Doubt != "":
+		return p.Doubt, r.ProviderMessage
+	case pending && p.Exhausted:
+		return AttentionUnknown, r.LastError
+	case pending && p.BadCredentials:
+		return AttentionCredentials, r.LastError
+	case d.session.Balance.isOverdrawn() && (p.Overdrew || r.awaitsFirstAttempt() || r.isUnknown()):
+		return AttentionOverdrawn, fmt.Sprintf("the session is overdrawn by %s %s", d.session.Balance.Overdrawn, r.Currency)
+	case pending && !d.now.Before(d.heldTooLongAt(r)):
+		return AttentionHeldTooLong, r.LastError
+	}
+	return "", ""
+}
+
+func (d *decision) heldTooLongAt(r *Refund) time.Time {
+	return r.CreatedAt.Add(d.engine.timing.AttentionAfter).Truncate(time.Millisecond)
+}

@@ -1,0 +1,123 @@
+package refund
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+)
+
+// DisputeStatus is where a dispute stands.
+type DisputeStatus string
+
+// The statuses of a dispute. A won dispute can open again.
+const (
+	DisputeOpen DisputeStatus = "OPEN" // counts against the balance
+	DisputeWon  DisputeStatus = "WON"  // the merchant keeps the money
+	DisputeLost DisputeStatus = "LOST" // counts against the balance
+)
+
+// Dispute is a chargeback on a session. It lowers what is refundable, and
+// leaves the session's state alone.
+type Dispute struct {
+	ID        string        `json:"disputeId"` // the provider's
+	Merchant  Merchant      `json:"-"`
+	SessionID SessionID     `json:"sessionId"`
+	Provider  ProviderName  `json:"provider"`
+	Status    DisputeStatus `json:"status"`
+	Amount    Amount        `json:"amount"`
+	Currency  Currency      `json:"currency"`
+	Reason    string        `json:"reason,omitempty"`
+	CreatedAt time.Time     `json:"createdAt"`
+	UpdatedAt time.Time     `json:"updatedAt"`
+
+	saidAt instant
+}
+
+// Counted is what the dispute takes out of the session's balance.
+func (d Dispute) Counted() Amount {
+	if d.Status == DisputeWon {
+		return zeroAt(d.Amount.Places())
+	}
+	return d.Amount
+}
+
+// MarshalJSON writes the dispute as the HTTP API shows it.
+func (d Dispute) MarshalJSON() ([]byte, error) {
+	type fields Dispute
+	return json.Marshal(struct {
+		fields
+		CreatedAt string `json:"createdAt"`
+		UpdatedAt string `json:"updatedAt"`
+	}{fields(d), wireTime(d.CreatedAt), wireTime(d.UpdatedAt)})
+}
+
+// rank orders reports that have the same time: a dispute opens before it ends,
+// and between two ends the one that keeps the money counted is the safe one.
+func (s DisputeStatus) rank() int {
+	return slices.Index([]DisputeStatus{DisputeOpen, DisputeWon, DisputeLost}, s)
+}
+
+// supersedes reports whether the report is a later word than the stored dispute.
+func (report *DisputeReport) supersedes(stored *Dispute) bool {
+	if at := instantOf(report.At); at != 0 && stored.saidAt != 0 && at != stored.saidAt {
+		return at > stored.saidAt
+	}
+	return report.Status.rank() >= stored.Status.rank()
+}
+
+// applyDispute books a provider's word on a dispute. If that overdraws the
+// session, latest, which may be nil, is the refund that carries the flag.
+func (d *decision) applyDispute(report *DisputeReport, latest *Refund) {
+	s, stored := d.session, d.loaded.Dispute
+	dispute := Dispute{
+		ID: report.ID, Merchant: s.Merchant, SessionID: s.ID, Provider: s.Provider,
+		Currency: s.Currency, CreatedAt: d.now, Amount: zeroAt(s.Places()),
+	}
+	if stored != nil {
+		if !report.supersedes(stored) {
+			return
+		}
+		dispute = *stored
+	}
+	before := dispute
+	if amount, ok := s.inOwnCurrency(report.Amount, report.Currency); ok {
+		dispute.Amount = amount
+	} else if stored == nil {
+		dispute.Amount = s.Amount
+	}
+	dispute.Status, dispute.Reason = report.Status, cmp.Or(report.Reason, dispute.Reason)
+	dispute.saidAt = max(dispute.saidAt, instantOf(report.At))
+	if dispute.Status == before.Status && dispute.Amount.Equal(before.Amount) {
+		if dispute.saidAt != before.saidAt {
+			d.change.Dispute = &dispute
+		}
+		return
+	}
+	dispute.UpdatedAt = d.now
+	d.change.Dispute = &dispute
+
+	overdrawn := s.Balance.Overdrawn
+	s.Balance.Disputed = s.Balance.Disputed.Sub(before.Counted()).Add(dispute.Counted())
+	s.Balance.derive()
+	d.emit(Event{
+		Type: EventSessionUpdated, Actor: ActorProvider, From: s.State, To: s.State,
+		DisputeID: dispute.ID, Counted: dispute.Counted(),
+		Note: fmt.Sprintf("dispute of %s %s is %s", dispute.Amount, dispute.Currency, dispute.Status),
+	}, nil)
+	if latest != nil && s.Balance.Overdrawn.Cmp(overdrawn) > 0 {
+		flagged := *latest
+		flagged.progress.Overdrew = true
+		d.putRefund(latest, &flagged, cause{actor: ActorProvider})
+	}
+}
+
+// inOwnCurrency returns a provider's amount with the session's places, if it
+// is positive and can be written in the session's currency.
+func (s *Session) inOwnCurrency(amount Amount, currency Currency) (Amount, bool) {
+	if currency != "" && currency.upper() != s.Currency || amount.Sign() <= 0 || amount.digits() > maxAmountDigits {
+		return Amount{}, false
+	}
+	return amount.WithPlaces(s.Places())
+}

@@ -1,0 +1,182 @@
+package refund
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/looplab/fsm"
+)
+
+// table is a checked, immutable machine definition.
+type table struct {
+	subject     string // "refund" or "session", for messages
+	states      []State
+	transitions []Transition
+	guards      []Guard
+	// exits holds each state's own transitions, so that building a machine for
+	// one step does not cost the whole table.
+	exits map[State]fsm.Events
+}
+
+func (t *table) has(state State) bool { return slices.Contains(t.states, state) }
+
+func (t *table) can(from State, on Trigger) bool {
+	return slices.ContainsFunc(t.exits[from], func(e fsm.EventDesc) bool { return e.Name == string(on) })
+}
+
+// targets lists where a trigger leads, in the order of the table.
+func (t *table) targets(on Trigger) []State {
+	var states []State
+	for _, transition := range t.transitions {
+		if transition.On == on {
+			states = append(states, transition.To)
+		}
+	}
+	return states
+}
+
+func (t *table) checkStored(state State) error {
+	if !t.has(state) {
+		return fmt.Errorf("%w: the %s machine has no state %s", ErrUnknownState, t.subject, state)
+	}
+	return nil
+}
+
+// fire executes one transition and returns the state that it leads to.
+func (t *table) fire(from State, on Trigger) (State, error) {
+	if err := t.checkStored(from); err != nil {
+		return from, err
+	}
+	// One cancelled context wedges an FSM for good, so each step has its own
+	// FSM and a context that never ends. Guards run outside it for the same
+	// reason, and because its callbacks let a transition through by default.
+	machine := fsm.NewFSM(string(from), t.exits[from], nil)
+	err := machine.Event(context.Background(), string(on))
+	if same, ok := errors.AsType[fsm.NoTransitionError](err); ok && same.Err == nil {
+		return from, nil
+	}
+	if err != nil {
+		return from, notAllowed("a %s in state %s has no event %q", t.subject, from, on)
+	}
+	return State(machine.Current()), nil
+}
+
+// follow fires a trigger that is optional, and stays if the state does not have it.
+func (t *table) follow(from State, on Trigger) State {
+	if !t.can(from, on) {
+		return from
+	}
+	to, _ := t.fire(from, on)
+	return to
+}
+
+// requestable lists the triggers of a state that the engine does not keep for itself.
+func (t *table) requestable(from State, reserved []Trigger) []Trigger {
+	var triggers []Trigger
+	for _, exit := range t.exits[from] {
+		if !slices.Contains(reserved, Trigger(exit.Name)) {
+			triggers = append(triggers, Trigger(exit.Name))
+		}
+	}
+	return triggers
+}
+
+// These triggers state facts. No request fires them, and no guard refuses them.
+var (
+	refundFacts  = []Trigger{TriggerSend, TriggerComplete, TriggerFail}
+	sessionFacts = []Trigger{TriggerRefundNone, TriggerRefundPart, TriggerRefundAll}
+)
+
+type refundTable struct {
+	table
+	declared map[State]RefundState
+	initial  State
+	entries  []Entry
+	// sent is the state of a pending refund that was made elsewhere.
+	sent State
+}
+
+// settle moves a refund on a fact, which applies even in a state that has no
+// transition for it or that the machine no longer has.
+func (t *refundTable) settle(from State, on Trigger) State {
+	if t.can(from, on) {
+		return t.follow(from, on)
+	}
+	if on == TriggerCancel {
+		return t.settle(from, TriggerFail)
+	}
+	return t.targets(on)[0]
+}
+
+// sendable compares the status too, since a state's meaning may have changed
+// since the refund was stored.
+func (t *refundTable) sendable(r *Refund) bool {
+	return r.Status == StatusPending && t.declared[r.State].Sendable
+}
+
+// request executes a trigger that a caller asked for.
+func (t *refundTable) request(r *Refund, on Trigger) (RefundState, error) {
+	if declared, ok := t.declared[r.State]; ok && declared.Status != r.Status {
+		return RefundState{}, fmt.Errorf("%w: the refund is %s, but the machine declares its state %s as %s",
+			ErrUnknownState, r.Status, r.State, declared.Status)
+	}
+	to, err := t.fire(r.State, on)
+	return t.declared[to], err
+}
+
+type sessionTable struct {
+	table
+	refundable map[State]bool
+	// unpaid holds the states that a payment can reach without being captured.
+	unpaid map[State]bool
+	// spent holds the states that say only that nothing is left to refund.
+	spent []State
+}
+
+// stopsSending reports whether a state keeps recorded refunds from being sent.
+func (t *sessionTable) stopsSending(state State) bool {
+	return !t.refundable[state] && !slices.Contains(t.spent, state)
+}
+
+// checkGuards runs the guards of the request's trigger, in order.
+func (d *decision) checkGuards(ctx context.Context, t *table, on Trigger, r *Refund) error {
+	for _, guard := range t.guards {
+		if guard.On != on {
+			continue
+		}
+		_, err := d.askHost(ctx, on, r, func(ctx context.Context, request Request) (bool, error) {
+			return true, guard.Check(ctx, request)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// firstState asks the machine's entries where a new refund starts.
+func (d *decision) firstState(ctx context.Context, r *Refund) (State, error) {
+	for _, entry := range d.engine.refunds.entries {
+		if applies, err := d.askHost(ctx, TriggerCreate, r, entry.When); applies || err != nil {
+			return entry.State, err
+		}
+	}
+	return d.engine.refunds.initial, nil
+}
+
+func (d *decision) askHost(ctx context.Context, on Trigger, r *Refund, ask func(context.Context, Request) (bool, error)) (bool, error) {
+	request := Request{Trigger: on, Actor: d.engine.actor, Session: d.session.Clone()}
+	if r != nil {
+		request.Refund = r.Clone()
+	}
+	ctx, cancel := context.WithTimeout(ctx, d.engine.timing.CallbackTimeout)
+	defer cancel()
+	answer, err := contain(ctx, d.engine.guards, func(ctx context.Context) (bool, error) { return ask(ctx, request) })
+	// A guard that gives up because its time is over has not judged the request.
+	if _, escaped := errors.AsType[escapeError](err); err == nil || escaped || ctx.Err() != nil {
+		return answer, err
+	}
+	return false, &PolicyError{Trigger: on, Reason: err}
+}

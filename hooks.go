@@ -1,0 +1,78 @@
+package refund
+
+import (
+	"context"
+	"time"
+)
+
+// Hooks let a host trace and measure the engine; package otelrefund fills them
+// in. Each is optional and must return at once. They are for observing only:
+// unlike a [Subscriber], a hook misses what happens just before a crash.
+type Hooks struct {
+	// Start is called as an operation begins. The operation runs under the
+	// context that it returns, and ends by calling done with its error.
+	Start func(ctx context.Context, operation Operation) (_ context.Context, done func(error))
+	// Trace returns text, such as a W3C traceparent, that is stored with a new
+	// refund and comes back in [Operation].Trace.
+	Trace func(ctx context.Context) string
+	// Committed is called for each event once it is stored or, in a host's
+	// transaction, written to that.
+	Committed func(ctx context.Context, provider ProviderName, event Event)
+}
+
+// OperationName is a kind of [Operation]. Later releases may add kinds.
+type OperationName string
+
+// The operations that [Hooks].Start sees.
+const (
+	OperationCreate  OperationName = "create"  // a request for a refund
+	OperationNotice  OperationName = "notice"  // a provider's notice
+	OperationSubmit  OperationName = "submit"  // a call to [Provider.Submit]
+	OperationFind    OperationName = "find"    // a call to [Finder.Find]
+	OperationCancel  OperationName = "cancel"  // a call to [Canceler.Cancel]
+	OperationDeliver OperationName = "deliver" // one attempt at a [Delivery]
+)
+
+// Operation describes a piece of work to [Hooks].Start. What does not apply is empty.
+type Operation struct {
+	Name      OperationName
+	Provider  ProviderName
+	SessionID SessionID
+	RefundID  RefundID
+	// Trace is what [Hooks].Trace returned when the refund was created.
+	Trace string
+	// Since is when the refund or the delivery was created.
+	Since time.Time
+}
+
+func (c *core) observe(ctx context.Context, operation Operation) (context.Context, func(error)) {
+	var done func(error)
+	if c.hooks.Start != nil {
+		c.runHook(func() {
+			var observed context.Context
+			if observed, done = c.hooks.Start(ctx, operation); observed != nil {
+				ctx = observed
+			}
+		})
+	}
+	if done == nil {
+		return ctx, func(error) {}
+	}
+	return ctx, func(err error) { c.runHook(func() { done(err) }) }
+}
+
+func (c *core) traceOf(ctx context.Context) (trace string) {
+	if c.hooks.Trace != nil {
+		c.runHook(func() { trace = cleanText(c.hooks.Trace(ctx), maxIDLength) })
+	}
+	return trace
+}
+
+func (c *core) runHook(hook func()) {
+	defer func() {
+		if value := recover(); value != nil {
+			c.log.Error("a hook panicked", "panic", value)
+		}
+	}()
+	hook()
+}

@@ -1,0 +1,97 @@
+package refund
+
+import (
+	"crypto/sha256"
+	"encoding/base64"
+	"maps"
+	"slices"
+	"strconv"
+)
+
+// fingerprint is the canonical form of a request. Each value is written with
+// its name and length, and an empty one is left out, so that a field which a
+// later release adds does not change the fingerprint of an old request.
+type fingerprint []byte
+
+func (f *fingerprint) add(name, value string) {
+	if value == "" {
+		return
+	}
+	for _, part := range []string{name, value} {
+		*f = append(strconv.AppendInt(*f, int64(len(part)), 10), ':')
+		*f = append(*f, part...)
+	}
+}
+
+func (f *fingerprint) addNumber(name string, number *Amount) {
+	if number != nil {
+		f.add(name, number.canonical())
+	}
+}
+
+func (f *fingerprint) addMetadata(metadata map[string]string) {
+	for _, key := range slices.Sorted(maps.Keys(metadata)) {
+		f.add("metadata", key)
+		f.add("=", metadata[key])
+	}
+}
+
+// sum starts with the version of the canonical form.
+func (f fingerprint) sum() string {
+	digest := sha256.Sum256(f)
+	return "1:" + base64.RawURLEncoding.EncodeToString(digest[:18])
+}
+
+// fingerprint covers what is asked for. It leaves out the currency, which is
+// only a check, and how and by whom the request is made.
+func (p *CreateParams) fingerprint() string {
+	f := make(fingerprint, 0, 256)
+	f.add("session", string(p.SessionID))
+	if p.Remainder {
+		f.add("amount", "remainder")
+	} else {
+		f.add("amount", p.Amount.canonical())
+	}
+	f.add("reason", p.Reason)
+	f.add("description", p.Description)
+	for i, item := range p.LineItems {
+		f.add("item", strconv.Itoa(i))
+		f.add("name", item.Name)
+		f.add("sku", item.SKU)
+		f.addNumber("quantity", item.Quantity)
+		f.addNumber("unitPrice", item.UnitPrice)
+	}
+	f.addMetadata(p.Metadata)
+	f.add("webhookUrl", p.WebhookURL)
+	f.add("reference", p.Reference)
+	f.add("customerReference", p.CustomerReference)
+	f.add("source.accountId", p.Source.AccountID)
+	f.add("source.userId", p.Source.UserID)
+	f.add("source.address", p.Source.Address)
+	f.add("source.asset", p.Source.Asset)
+	return f.sum()
+}
+
+// registrationFingerprint covers a new session's values, apart from its id.
+func registrationFingerprint(s *Session) string {
+	var f fingerprint
+	f.add("provider", string(s.Provider))
+	f.add("payment", s.ProviderPaymentID)
+	f.add("amount", s.Amount.canonical())
+	f.add("currency", string(s.Currency))
+	f.add("state", string(s.State))
+	f.add("refundExpiresAt", wireTime(s.RefundExpiresAt))
+	f.add("customer", s.CustomerID)
+	f.addMetadata(s.Metadata)
+	return f.sum()
+}
+
+// replay answers a request whose key already has a refund.
+func (d *decision) replay(stored *Refund, fingerprint string) (Created, error) {
+	if stored.progress.Fingerprint != fingerprint {
+		return Created{}, ErrKeyMismatch
+	}
+	running := stored.Submission == SubmissionInFlight && stored.Attempts == 1 &&
+		stored.progress.RequestUntil > instantOf(d.now)
+	return Created{Refund: *stored, Replayed: true, InProgress: running}, nil
+}

@@ -1,0 +1,242 @@
+package refund
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+
+	"github.com/looplab/fsm"
+)
+
+var (
+	stateName   = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]{0,63}$`)
+	triggerName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]{0,63}$`)
+)
+
+// newTable checks what both kinds of machine have in common. looplab/fsm
+// checks none of it.
+func newTable(subject string, states []State, transitions []Transition, guards []Guard, facts []Trigger) (table, error) {
+	t := table{subject: subject, guards: slices.Clone(guards), exits: map[State]fsm.Events{}}
+	for _, state := range states {
+		if !stateName.MatchString(string(state)) {
+			return t, fmt.Errorf("state %q must be a letter and up to 63 letters, digits or underscores", state)
+		}
+		if t.has(state) {
+			return t, fmt.Errorf("state %s is declared twice", state)
+		}
+		t.states = append(t.states, state)
+	}
+	for _, transition := range transitions {
+		if err := t.add(transition); err != nil {
+			return t, err
+		}
+	}
+	for _, guard := range guards {
+		switch {
+		case guard.Check == nil:
+			return t, fmt.Errorf("the guard on %q has no Check function", guard.On)
+		case slices.Contains(facts, guard.On):
+			return t, fmt.Errorf("the guard on %q could refuse a fact; guards are for requests", guard.On)
+		case guard.On == TriggerCreate && subject == "refund":
+		case len(t.targets(guard.On)) == 0:
+			return t, fmt.Errorf("the guard on %q is on no event: no transition has that name", guard.On)
+		}
+	}
+	return t, nil
+}
+
+func (t *table) add(transition Transition) error {
+	on := transition.On
+	switch {
+	case !triggerName.MatchString(string(on)):
+		return fmt.Errorf("event %q must be a letter and up to 63 letters, digits, underscores or hyphens", on)
+	case on == TriggerCreate:
+		return fmt.Errorf("event %q takes guards, but no transition", on)
+	case len(transition.From) == 0:
+		return fmt.Errorf("the transition on %q starts from no state", on)
+	case !t.has(transition.To):
+		return fmt.Errorf("the transition on %q leads to the unknown state %q", on, transition.To)
+	}
+	for _, from := range transition.From {
+		if !t.has(from) {
+			return fmt.Errorf("the transition on %q starts from the unknown state %q", on, from)
+		}
+		if t.can(from, on) {
+			return fmt.Errorf("the transition on %q from %s is repeated", on, from)
+		}
+		t.exits[from] = append(t.exits[from], fsm.EventDesc{Name: string(on), Src: []string{string(from)}, Dst: string(transition.To)})
+	}
+	transition.From = slices.Clone(transition.From)
+	t.transitions = append(t.transitions, transition)
+	return nil
+}
+
+// reach returns the starts and every state that usable transitions lead to from them.
+func (t *table) reach(starts []State, usable func(from State, on Trigger) bool) map[State]bool {
+	reached := map[State]bool{}
+	for todo := slices.Clone(starts); len(todo) > 0; todo = todo[1:] {
+		if from := todo[0]; !reached[from] {
+			reached[from] = true
+			for _, exit := range t.exits[from] {
+				if usable(from, Trigger(exit.Name)) {
+					todo = append(todo, State(exit.Dst))
+				}
+			}
+		}
+	}
+	return reached
+}
+
+func (t *table) checkReachable(starts []State) error {
+	for _, start := range starts {
+		if !t.has(start) {
+			return fmt.Errorf("it starts in the unknown state %q", start)
+		}
+	}
+	reached := t.reach(starts, func(State, Trigger) bool { return true })
+	for _, state := range t.states {
+		if !reached[state] {
+			return fmt.Errorf("state %s is unreachable", state)
+		}
+	}
+	return nil
+}
+
+func (m *RefundMachine) starts() []State {
+	starts := []State{m.Initial}
+	for _, entry := range m.Entries {
+		starts = append(starts, entry.State)
+	}
+	return starts
+}
+
+func (m *RefundMachine) compile() (*refundTable, error) {
+	t := &refundTable{declared: map[State]RefundState{}, initial: m.Initial, entries: slices.Clone(m.Entries)}
+	var names []State
+	for _, state := range m.States {
+		switch {
+		case !state.Status.valid():
+			return nil, fmt.Errorf("state %s must have the status PENDING, COMPLETED or FAILED, not %q", state.Name, state.Status)
+		case state.Sendable && state.Status != StatusPending:
+			return nil, fmt.Errorf("the money rules forbid sending from state %s, which is %s", state.Name, state.Status)
+		case state.Sendable && t.sent == "":
+			t.sent = state.Name
+		}
+		names, t.declared[state.Name] = append(names, state.Name), state
+	}
+	var err error
+	if t.table, err = newTable("refund", names, m.Transitions, m.Guards, refundFacts); err != nil {
+		return nil, err
+	}
+	if err := t.checkReachable(m.starts()); err != nil {
+		return nil, err
+	}
+	for _, start := range m.starts() {
+		if status := t.declared[start].Status; status != StatusPending {
+			return nil, fmt.Errorf("the money rules forbid starting in state %s, which is %s", start, status)
+		}
+	}
+	if slices.ContainsFunc(m.Entries, func(e Entry) bool { return e.When == nil }) {
+		return nil, errors.New("an entry has no When function")
+	}
+	if err := t.checkMoneyRules(); err != nil {
+		return nil, err
+	}
+	t.sent = t.follow(t.sent, TriggerSend)
+	return t, t.checkWaysOut()
+}
+
+func (t *refundTable) checkMoneyRules() error {
+	for _, transition := range t.transitions {
+		for _, from := range transition.From {
+			if rule := brokenRule(transition.On, t.declared[from], t.declared[transition.To]); rule != "" {
+				return fmt.Errorf("the money rules forbid %q from %s to %s: %s", transition.On, from, transition.To, rule)
+			}
+		}
+	}
+	for _, fact := range []Trigger{TriggerComplete, TriggerFail} {
+		if len(t.targets(fact)) == 0 {
+			return fmt.Errorf("it needs a transition on %q, or the provider's word has nowhere to go", fact)
+		}
+	}
+	if t.sent == "" {
+		return errors.New("no state is sendable, so nothing could ever be paid")
+	}
+	return nil
+}
+
+func brokenRule(on Trigger, from, to RefundState) string {
+	switch {
+	case to.Status == StatusPending && from.Status != StatusPending:
+		return "nothing goes back to PENDING"
+	case on == TriggerSend && (!from.Sendable || !to.Sendable):
+		return "both states must be sendable"
+	case on == TriggerComplete && to.Status != StatusCompleted:
+		return "it must lead to a COMPLETED state"
+	case (on == TriggerFail || on == TriggerCancel) && to.Status != StatusFailed:
+		return "it must lead to a FAILED state"
+	case on == TriggerComplete || on == TriggerFail || from.Status == to.Status:
+		return ""
+	case to.Status == StatusCompleted:
+		return "only the provider or an operator can mark a refund as paid"
+	case from.Status == StatusCompleted:
+		return "only the provider or an operator can release money that was paid"
+	}
+	return ""
+}
+
+// checkWaysOut makes sure that no state holds money for ever.
+func (t *refundTable) checkWaysOut() error {
+	// No fact ever comes for a refund that cannot be sent.
+	usable := func(from State, on Trigger) bool {
+		return t.declared[from].Sendable || !slices.Contains(refundFacts, on)
+	}
+	for _, state := range t.states {
+		ends := false
+		for reached := range t.reach([]State{state}, usable) {
+			ends = ends || t.declared[reached].Status != StatusPending
+		}
+		if !ends {
+			return fmt.Errorf("the pending state %s has no way out", state)
+		}
+	}
+	return nil
+}
+
+func (m *SessionMachine) compile() (*sessionTable, error) {
+	t := &sessionTable{refundable: map[State]bool{}}
+	var names []State
+	for _, state := range m.States {
+		names, t.refundable[state.Name] = append(names, state.Name), state.Refundable
+	}
+	var err error
+	if t.table, err = newTable("session", names, m.Transitions, m.Guards, sessionFacts); err != nil {
+		return nil, err
+	}
+	if err := t.checkReachable([]State{m.Initial}); err != nil {
+		return nil, err
+	}
+	if len(t.targets(TriggerCapture)) == 0 {
+		return nil, fmt.Errorf("it needs a transition on %q, or nothing could ever be refunded", TriggerCapture)
+	}
+	t.spent = t.targets(TriggerRefundAll)
+	t.unpaid = t.reach([]State{m.Initial}, func(_ State, on Trigger) bool {
+		return on != TriggerCapture && !slices.Contains(sessionFacts, on)
+	})
+	for _, state := range t.states {
+		if t.unpaid[state] && t.refundable[state] {
+			return nil, fmt.Errorf("the money rules forbid reaching the refundable state %s without a capture", state)
+		}
+	}
+	if !slices.ContainsFunc(t.states, func(s State) bool { return t.refundable[s] }) {
+		return nil, errors.New("no state is refundable")
+	}
+	for _, state := range t.spent {
+		if !t.refundable[state] && (!t.can(state, TriggerRefundNone) || !t.can(state, TriggerRefundPart)) {
+			return nil, fmt.Errorf("state %s needs transitions on %q and %q, or a failed refund could not be tried again",
+				state, TriggerRefundNone, TriggerRefundPart)
+		}
+	}
+	return t, nil
+}

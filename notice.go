@@ -1,0 +1,210 @@
+package refund
+
+import (
+	"encoding/json"
+	"slices"
+	"time"
+)
+
+// NoticeID identifies a [WaitingNotice]. It is a version 7 UUID.
+type NoticeID string
+
+// WaitCause is why a notice cannot be applied yet. Later releases may add causes.
+type WaitCause string
+
+// The causes of waiting.
+const (
+	// WaitSession: no session has the notice's payment.
+	WaitSession WaitCause = "SESSION_NOT_REGISTERED"
+	// WaitSubmission: it could be about a refund of ours that the provider has not named yet.
+	WaitSubmission WaitCause = "MAY_BE_OURS"
+	// WaitAmount: its amount is missing, or cannot be written in the session's
+	// currency. [Engine.RecordExternalRefund] books it with the right one.
+	WaitAmount WaitCause = "AMOUNT_UNUSABLE"
+)
+
+// WaitingNotice is a verified notice that is kept until it can be applied.
+// Meanwhile no refund is sent that would overdraw the session if the notice
+// turned out to be a refund made elsewhere.
+type WaitingNotice struct {
+	ID       NoticeID     `json:"noticeId"`
+	Merchant Merchant     `json:"-"`
+	Provider ProviderName `json:"provider"`
+	// Digest is the same for every repeat of the notice.
+	Digest       string    `json:"-"`
+	PaymentID    string    `json:"providerPaymentId,omitempty"`
+	AltPaymentID string    `json:"-"`
+	Notice       Notice    `json:"notice"`
+	Cause        WaitCause `json:"cause"`
+	ReceivedAt   time.Time `json:"receivedAt"`
+	// DueAt is when a worker next tries it.
+	DueAt time.Time `json:"-"`
+
+	actor Actor
+	// asserted marks an operator's word that the refund was made elsewhere.
+	asserted bool
+}
+
+// Clone returns a copy that shares no pointer or slice with n.
+func (n WaitingNotice) Clone() WaitingNotice {
+	if report := n.Notice.Refund; report != nil {
+		n.Notice.Refund = new(*report)
+		n.Notice.Refund.Transactions = slices.Clone(report.Transactions)
+	}
+	if report := n.Notice.Dispute; report != nil {
+		n.Notice.Dispute = new(*report)
+	}
+	return n
+}
+
+// MarshalJSON writes the notice as the HTTP API shows it.
+func (n WaitingNotice) MarshalJSON() ([]byte, error) {
+	type fields WaitingNotice
+	return json.Marshal(struct {
+		fields
+		ReceivedAt string `json:"receivedAt"`
+	}{fields(n), wireTime(n.ReceivedAt)})
+}
+
+func (n Notice) cleaned() (Notice, error) {
+	switch {
+	case (n.Refund == nil) == (n.Dispute == nil):
+		return n, invalid("notice", "must have either a refund or a dispute")
+	case n.Refund != nil:
+		report, err := n.Refund.cleaned()
+		return Notice{Refund: &report}, err
+	}
+	report, err := n.Dispute.cleaned()
+	return Notice{Dispute: &report}, err
+}
+
+// newNotice wraps a notice that is already cleaned.
+func (e *Engine) newNotice(provider ProviderName, notice Notice, actor Actor) *WaitingNotice {
+	at := now()
+	n := &WaitingNotice{
+		ID: NoticeID(e.ids.next(at)), Merchant: e.merchant, Provider: provider,
+		Notice: notice, ReceivedAt: at, actor: actor,
+	}
+	var f fingerprint
+	f.add("merchant", string(e.merchant))
+	f.add("provider", string(provider))
+	if r := notice.Refund; r != nil {
+		n.PaymentID, n.AltPaymentID = r.PaymentID, r.AltPaymentID
+		f.add("refund", r.ID)
+		f.add("status", string(r.Status))
+		f.add("reference", string(r.Reference))
+		f.add("amount", r.Amount.canonical()+string(r.Currency))
+		f.add("at", wireTime(r.At))
+	} else {
+		r := notice.Dispute
+		n.PaymentID, n.AltPaymentID = r.PaymentID, r.AltPaymentID
+		f.add("dispute", r.ID)
+		f.add("status", string(r.Status))
+		f.add("amount", r.Amount.canonical()+string(r.Currency))
+		f.add("at", wireTime(r.At))
+	}
+	if n.PaymentID == "" {
+		n.PaymentID, n.AltPaymentID = n.AltPaymentID, ""
+	}
+	f.add("payment", n.PaymentID)
+	f.add("actor", string(actor))
+	n.Digest = f.sum()
+	return n
+}
+
+// lookup selects what the notice may be about, in a session if that is known.
+func (n *WaitingNotice) lookup(session SessionID) Lookup {
+	lookup := Lookup{Merchant: n.Merchant, SessionID: session, Provider: n.Provider}
+	if report := n.Notice.Refund; report != nil {
+		lookup.RefundID, lookup.ProviderRefundID = report.Reference, report.ID
+	} else {
+		lookup.DisputeID = n.Notice.Dispute.ID
+	}
+	return lookup
+}
+
+// applyNotice acts on a notice, or returns why it has to wait. A dispute that
+// overdraws the session flags the refund latest, which may be nil.
+func (d *decision) applyNotice(n *WaitingNotice, latest *Refund) WaitCause {
+	s, loaded := d.session, d.loaded
+	if report := n.Notice.Dispute; report != nil {
+		if loaded.Dispute != nil && loaded.Dispute.SessionID != s.ID {
+			return WaitSession
+		}
+		d.applyDispute(report, latest)
+		return ""
+	}
+	report, ours := n.Notice.Refund, loaded.ByProviderID
+	if r := loaded.ByID; ours == nil && r != nil && r.SessionID == s.ID && r.ProviderRefundID == "" {
+		ours = r
+	}
+	switch {
+	case ours == nil:
+		return d.bookExternal(n)
+	case ours.SessionID != s.ID:
+		return WaitSession
+	case n.asserted:
+		d.refund = ours
+	default:
+		d.applyReport(ours, new(*ours), report, fromNotice, n.actor)
+	}
+	return ""
+}
+
+// bookExternal records a refund that was made elsewhere, unless it may yet be ours.
+func (d *decision) bookExternal(n *WaitingNotice) WaitCause {
+	s, report := d.session, n.Notice.Refund
+	amount, usable := s.inOwnCurrency(report.Amount, report.Currency)
+	switch {
+	case s.tally.Unnamed > 0, !n.asserted && slices.ContainsFunc(s.tally.PaidUnnamed, amount.Equal):
+		return WaitSubmission
+	case !usable:
+		return WaitAmount
+	}
+	r := d.newRefund(amount, n.actor)
+	r.State, r.External = d.engine.refunds.sent, true
+	r.Submission, r.ProviderRefundID = SubmissionAnswered, report.ID
+	if n.asserted {
+		d.complete(&r)
+	} else {
+		d.hear(&r, report, fromNotice)
+	}
+	d.putRefund(nil, &r, cause{actor: n.actor})
+	return ""
+}
+
+func (d *decision) keepWaiting(n *WaitingNotice, why WaitCause) {
+	d.change.Notice = n.waiting(why, d.now, d.engine.timing)
+}
+
+// waiting returns the notice as it is to be stored. Steps on its session apply
+// it as soon as they can, so a worker's tries are only a safety net.
+func (n *WaitingNotice) waiting(why WaitCause, at time.Time, timing Timing) *WaitingNotice {
+	kept := *n
+	kept.Cause = why
+	kept.DueAt = at.Add(max(timing.RetryAfter, min(at.Sub(n.ReceivedAt), 24*time.Hour))).Truncate(time.Millisecond)
+	return &kept
+}
+
+// coversWaitingNotices reports whether left is enough even if every waiting
+// notice is about a refund that was made elsewhere.
+func (d *decision) coversWaitingNotices(left Amount) bool {
+	if len(d.loaded.Notices) == 0 {
+		return true
+	}
+	greatest := map[string]Amount{}
+	for _, n := range d.loaded.Notices {
+		report := n.Notice.Refund
+		if report == nil || report.Status.isFailure() {
+			continue
+		}
+		amount, usable := d.session.inOwnCurrency(report.Amount, report.Currency)
+		if !usable {
+			return false
+		}
+		if counted := greatest[report.ID]; amount.Cmp(counted) > 0 {
+			left, greatest[report.ID] = left.Add(counted).Sub(amount), amount
+		}
+	}
+	return left.Sign() >= 0
+}

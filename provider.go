@@ -1,0 +1,203 @@
+package refund
+
+import (
+	"context"
+	"iter"
+	"net/http"
+	"time"
+)
+
+// ProviderName is the host's name for one provider account, such as "stripe-eu".
+type ProviderName string
+
+// Account is one provider account, with the limits on calls to it. The limits
+// hold for one process. A refund that would pass them is recorded, and sent by
+// a worker in its turn.
+type Account struct {
+	Provider Provider
+	// Merchant owns the account. Empty is [DefaultMerchant].
+	Merchant Merchant
+	// RateLimit is the most calls in a second. Zero is no limit.
+	RateLimit int
+	// MaxConcurrent is the most calls at one time. Zero is no limit.
+	MaxConcurrent int
+}
+
+// Provider sends refunds to one account at a payment provider. An adapter only
+// translates and classifies: it does not retry, and holds no rule about money.
+// It may also implement [Finder], [Canceler], [Lister] and [NoticeReader].
+// Every method must be safe for concurrent use, and keep secrets out of errors.
+type Provider interface {
+	// Submit asks the provider to pay the order, with an explicit amount and
+	// with order.RefundID as the idempotency key and as our reference. The same
+	// order must always make the same request. There are four outcomes:
+	//
+	//   - accepted: a report, and no error;
+	//   - rejected: a [*RejectedError];
+	//   - not processed: a [*NotProcessedError];
+	//   - unknown: any other error. The money stays held.
+	//
+	// When in doubt, the outcome is unknown.
+	Submit(ctx context.Context, order Order) (Report, error)
+
+	// ReplayWindow is how long the provider is sure to remember an idempotency
+	// key. Past it, an unknown refund is never sent again. Zero means that
+	// repeating is never safe.
+	ReplayWindow() time.Duration
+}
+
+// Finder is a [Provider] that can read a refund's present state.
+type Finder interface {
+	// Find reads the refund by order.ProviderRefundID or, if that is empty, by
+	// our reference. It returns an error that wraps [ErrNotFound] if the
+	// provider shows none, and a [*NotProcessedError] as Submit does.
+	Find(ctx context.Context, order Order) (Report, error)
+}
+
+// Canceler is a [Provider] that can withdraw some refunds that it has accepted.
+type Canceler interface {
+	// Cancel returns the refund's state afterwards, or a [*RejectedError] if
+	// the provider refuses.
+	Cancel(ctx context.Context, order Order) (Report, error)
+}
+
+// Lister is a [Provider] that can list the account's refunds, ours or not.
+type Lister interface {
+	// List yields every refund created in [from, to), in any order. It stops
+	// after an error.
+	List(ctx context.Context, from, to time.Time) iter.Seq2[Report, error]
+}
+
+// NoticeReader is a [Provider] that receives the provider's webhooks.
+type NoticeReader interface {
+	// ReadNotices verifies one delivery and returns what it says about refunds
+	// and disputes, which may be nothing. An error that wraps [ErrBadNotice]
+	// means that it is not genuine. Any other error means that it could not be
+	// checked, and the provider should send it again.
+	ReadNotices(ctx context.Context, header http.Header, body []byte) ([]Notice, error)
+}
+
+// Order is a refund as its provider needs it. Apart from ProviderRefundID, it
+// is the same on every attempt.
+type Order struct {
+	RefundID         RefundID
+	PaymentID        string // the provider's id of the payment
+	ProviderRefundID string // empty until the provider has named the refund
+	Amount           Amount
+	Currency         Currency
+	// Reason is free text. An adapter maps the values that it knows.
+	Reason      string
+	Description string
+	LineItems   []LineItem
+	Source      FundingSource
+	CreatedAt   time.Time
+}
+
+// ReportStatus is what a provider says of a refund.
+type ReportStatus string
+
+// What a provider can say.
+const (
+	ReportPending   ReportStatus = "PENDING"
+	ReportSucceeded ReportStatus = "SUCCEEDED"
+	ReportFailed    ReportStatus = "FAILED"
+	ReportCanceled  ReportStatus = "CANCELED"
+	// ReportRepairable is a failure that the provider may still turn into a
+	// payment. It releases nothing, and asks for attention.
+	ReportRepairable ReportStatus = "REPAIRABLE"
+)
+
+// Report is the provider's own record of one refund. ID and Status are required.
+type Report struct {
+	ID     string       `json:"id"` // the provider's id of the refund
+	Status ReportStatus `json:"status"`
+	// Reference is our id, if the provider carries it. Any other text is ignored.
+	Reference RefundID `json:"reference,omitempty"`
+	// PaymentID is the provider's id of the payment, and AltPaymentID a second
+	// id under which a host may have registered it.
+	PaymentID    string `json:"paymentId,omitempty"`
+	AltPaymentID string `json:"altPaymentId,omitempty"`
+	// Amount and Currency are the provider's figures, in major units, or zero if
+	// it gave none. A refund made elsewhere cannot be booked without them.
+	Amount   Amount   `json:"amount,omitzero"`
+	Currency Currency `json:"currency,omitempty"`
+	Failure  Failure  `json:"failure,omitzero"`
+	// At is the provider's time for this status, if it gives one. Where there is
+	// no [Finder], it orders reports that conflict.
+	At time.Time `json:"at,omitzero"`
+	// CreatedAt is when the provider created the refund, if it says.
+	CreatedAt time.Time `json:"createdAt,omitzero"`
+	// CheckAgainIn asks for a look-up after that long, even if Status is final.
+	CheckAgainIn  time.Duration      `json:"checkAgainIn,omitempty"`
+	USSDReference string             `json:"ussdReference,omitempty"`
+	Transactions  []ChainTransaction `json:"transactions,omitempty"`
+}
+
+// Failure is why a provider did not pay.
+type Failure struct {
+	Reason  FailureReason `json:"reason,omitempty"` // empty is [FailureDeclined]
+	Code    string        `json:"code,omitempty"`   // the provider's own
+	Message string        `json:"message,omitempty"`
+}
+
+// RejectedError means that this attempt paid nothing and that repeating it is
+// of no use. An amount that the provider cannot express is rejected too.
+type RejectedError struct {
+	Failure Failure
+	// Conclusive vouches that, had an earlier attempt under this key paid, the
+	// provider would have replayed that success instead. Without it, a
+	// rejection after an unknown attempt settles nothing.
+	Conclusive bool
+}
+
+func (e *RejectedError) Error() string {
+	text := "rejected by the provider"
+	for _, part := range []string{string(e.Failure.Reason), e.Failure.Code, e.Failure.Message} {
+		if part != "" {
+			text += ": " + part
+		}
+	}
+	return text
+}
+
+// NotProcessedError means that this attempt certainly had no effect, and may
+// be repeated. It says nothing about earlier attempts.
+type NotProcessedError struct {
+	Err error
+	// RetryAfter is the delay that the provider asked for, if any.
+	RetryAfter time.Duration
+	// BadCredentials means that a person has to mend the account's configuration.
+	BadCredentials bool
+}
+
+func (e *NotProcessedError) Error() string {
+	if e.Err == nil {
+		return "not processed by the provider"
+	}
+	return "not processed by the provider: " + e.Err.Error()
+}
+
+// Unwrap returns the cause.
+func (e *NotProcessedError) Unwrap() error { return e.Err }
+
+// Notice is something that a provider tells us unasked. Exactly one field is set.
+type Notice struct {
+	Refund  *Report        `json:"refund,omitempty"`
+	Dispute *DisputeReport `json:"dispute,omitempty"`
+}
+
+// DisputeReport is the provider's word on a dispute. ID and Status are required.
+type DisputeReport struct {
+	ID     string        `json:"id"` // the same in every report on one dispute
+	Status DisputeStatus `json:"status"`
+	// The payment, as in [Report]. It may be left out once the dispute is known.
+	PaymentID    string `json:"paymentId,omitempty"`
+	AltPaymentID string `json:"altPaymentId,omitempty"`
+	// If Amount is zero or not in the session's currency, the whole payment
+	// counts as disputed.
+	Amount   Amount   `json:"amount,omitzero"`
+	Currency Currency `json:"currency,omitempty"`
+	Reason   string   `json:"reason,omitempty"`
+	// At is the provider's time for this status. It orders the reports.
+	At time.Time `json:"at,omitzero"`
+}

@@ -1,0 +1,210 @@
+package refund
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+)
+
+// ReceiveNotices takes one webhook delivery from a provider, for whichever
+// merchant owns the account. When it returns nil, everything in the delivery is
+// verified and stored, and it may be acknowledged. It returns [ErrNotFound] for
+// an account that takes no notices, [ErrBadNotice] for a delivery that is not
+// genuine, and [ErrProviderFailed] for one that could not be checked.
+func (e *Engine) ReceiveNotices(ctx context.Context, provider ProviderName, header http.Header, body []byte) (err error) {
+	account := e.accounts[provider]
+	if account == nil {
+		return notFound("provider", provider)
+	}
+	reader, ok := account.provider.(NoticeReader)
+	if !ok {
+		return notFound("notices of provider", provider)
+	}
+	ctx, done := e.observe(ctx, Operation{Name: OperationNotice, Provider: provider})
+	defer func() { done(err) }()
+
+	reading, cancel := context.WithTimeout(ctx, e.timing.SubmitTimeout)
+	defer cancel()
+	notices, err := contain(reading, account.calls, func(ctx context.Context) ([]Notice, error) {
+		return reader.ReadNotices(ctx, header, body)
+	})
+	if errors.Is(err, ErrBadNotice) {
+		return err
+	} else if err != nil {
+		return providerFailed(err)
+	}
+	owner := e.For(account.merchant).As(ActorProvider)
+	for _, notice := range notices {
+		switch err := owner.ApplyNotice(ctx, provider, notice); {
+		case errors.Is(err, ErrInvalid):
+			// Sending it again would not help, and may hold up the provider's queue.
+			e.log.ErrorContext(ctx, "a verified notice is unusable", "provider", provider, "error", err)
+		case err != nil && !errors.Is(err, ErrWaiting):
+			return err
+		}
+	}
+	return nil
+}
+
+// providerFailed keeps the cause's text and whether it was a timeout, but not
+// its kind: the provider's "not found" is not the caller's.
+func providerFailed(cause error) error {
+	if errors.Is(cause, context.DeadlineExceeded) {
+		return fmt.Errorf("%w: %w", ErrProviderFailed, context.DeadlineExceeded)
+	}
+	return fmt.Errorf("%w: %s", ErrProviderFailed, cause.Error())
+}
+
+// ApplyNotice records a fact that the caller has from the provider by a way
+// that it trusts, such as a report file. It is weighed like any notice, so it
+// is safe to repeat and to apply out of order. [ErrWaiting] means that it was
+// stored as a [WaitingNotice].
+func (e *Engine) ApplyNotice(ctx context.Context, provider ProviderName, notice Notice) error {
+	if e.account(provider) == nil {
+		return notFound("provider", provider)
+	}
+	notice, err := notice.cleaned()
+	if err != nil {
+		return err
+	}
+	r, err := e.takeNotice(ctx, e.newNotice(provider, notice, cmp.Or(e.actor, ActorProvider)), false)
+	if err == nil && r != nil && r.progress.Recheck {
+		// The conflict is on record and due, so a worker takes over if this fails.
+		if _, err := e.sync(ctx, r); err != nil {
+			e.log.WarnContext(ctx, "conflicting reports were left for a worker", "refund", r.ID, "error", err)
+		}
+	}
+	return err
+}
+
+// ExternalRefundParams describes a refund that was made elsewhere. All are required.
+type ExternalRefundParams struct {
+	SessionID        SessionID
+	ProviderRefundID string
+	Amount           Amount
+}
+
+// RecordExternalRefund books a completed refund that was made elsewhere, once
+// for each provider id: a repeat returns the refund that has that id, ours or
+// not. It is a fact, so it may overdraw the session. While one of the session's
+// own refunds is in flight or unknown it is stored, and returns [ErrWaiting].
+func (e *Engine) RecordExternalRefund(ctx context.Context, params ExternalRefundParams) (Refund, error) {
+	var faults problems
+	faults.required("providerRefundId", params.ProviderRefundID, maxIDLength)
+	if err := faults.err(); err != nil {
+		return Refund{}, err
+	}
+	s, err := e.Session(ctx, params.SessionID)
+	if err != nil {
+		return Refund{}, err
+	}
+	amount, err := checkAmount(params.Amount, s.Currency, s.Places())
+	if err != nil {
+		return Refund{}, err
+	}
+	n := e.newNotice(s.Provider, Notice{Refund: &Report{
+		ID: params.ProviderRefundID, Status: ReportSucceeded, PaymentID: s.ProviderPaymentID, Amount: amount, Currency: s.Currency,
+	}}, e.actor)
+	n.asserted = true
+
+	d, err := e.transact(ctx, step{lookup: n.lookup(s.ID), decide: func(d *decision) error {
+		if known := d.loaded.ByProviderID; known != nil && (known.SessionID != s.ID || !known.Amount.Equal(amount)) {
+			return notAllowed("the provider's refund %q is already on record, for %s %s on session %q",
+				params.ProviderRefundID, known.Amount, known.Currency, known.SessionID)
+		}
+		if why := d.applyNotice(n, nil); why != "" {
+			d.keepWaiting(n, why)
+		}
+		return nil
+	}})
+	switch {
+	case err != nil:
+		return Refund{}, err
+	case d.change.Notice != nil:
+		return Refund{}, fmt.Errorf("%w: a refund of this session has no answer from the provider yet", ErrWaiting)
+	}
+	return d.refund.Clone(), nil
+}
+
+// takeNotice applies a notice or stores it, and returns the refund that it was about, if any.
+func (e *Engine) takeNotice(ctx context.Context, n *WaitingNotice, stored bool) (*Refund, error) {
+	session, err := e.locate(ctx, n)
+	if err == nil && session == "" {
+		err = e.commitChange(ctx, &Change{Notice: n.waiting(WaitSession, now(), e.timing)})
+		if stored = true; err == nil {
+			// The session may have been registered between the look and the commit.
+			session, err = e.locate(ctx, n)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	if session == "" {
+		return nil, ErrWaiting
+	}
+
+	lookup := n.lookup(session)
+	if n.Notice.Dispute != nil {
+		if lookup.RefundID, err = e.latestCounted(ctx, session); err != nil {
+			return nil, err
+		}
+	}
+	var waits WaitCause
+	d, err := e.transact(ctx, step{lookup: lookup, fact: true, decide: func(d *decision) error {
+		if waits = d.applyNotice(n, d.loaded.ByID); waits != "" {
+			d.keepWaiting(n, waits)
+		} else if stored {
+			d.change.SettledNotice = n.Digest
+		}
+		return nil
+	}})
+	if err != nil {
+		return nil, err
+	}
+	if waits != "" {
+		return nil, ErrWaiting
+	}
+	return d.refund, nil
+}
+
+// locate finds a notice's session, or returns "".
+func (e *Engine) locate(ctx context.Context, n *WaitingNotice) (SessionID, error) {
+	lookup := n.lookup("")
+	lookup.PaymentID = n.PaymentID
+	loaded, err := e.load(ctx, lookup)
+	switch {
+	case err != nil:
+		return "", err
+	case loaded.ByProviderID != nil:
+		return loaded.ByProviderID.SessionID, nil
+	case loaded.Dispute != nil:
+		return loaded.Dispute.SessionID, nil
+	}
+	ours := loaded.ByID
+	if ours != nil && ours.Provider == n.Provider {
+		// Our reference on another payment is a copy, and proves nothing.
+		s, err := e.Session(ctx, ours.SessionID)
+		if err != nil || n.PaymentID == "" || s.ProviderPaymentID == n.PaymentID || s.ProviderPaymentID == n.AltPaymentID {
+			return s.ID, err
+		}
+	}
+	if loaded.Session == nil && n.AltPaymentID != "" {
+		loaded, err = e.load(ctx, Lookup{Provider: n.Provider, PaymentID: n.AltPaymentID})
+	}
+	if err != nil || loaded.Session == nil {
+		return "", err
+	}
+	return loaded.Session.ID, nil
+}
+
+// latestCounted picks the refund that carries the flag if a dispute overdraws the session.
+func (e *Engine) latestCounted(ctx context.Context, session SessionID) (RefundID, error) {
+	for _, status := range []Status{StatusPending, StatusCompleted} {
+		for r, err := range e.Refunds(ctx, RefundQuery{SessionID: session, Status: status, Limit: 1}) {
+			return r.ID, err
+		}
+	}
+	return "", nil
+}

@@ -1,0 +1,261 @@
+package refund
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+// source is how a report reached us, which says how stale it can be.
+type source int
+
+const (
+	fromAnswer source = iota // may be a replay of the first answer
+	fromNotice               // may be late, repeated or out of order
+	fromLookup               // read after everything else that we have heard
+)
+
+// verdict is what becomes of a report.
+type verdict int
+
+const (
+	believe verdict = iota
+	ignore
+	recheck // it conflicts, and a look-up will settle it
+	undecidable
+)
+
+func (s ReportStatus) isFailure() bool { return s == ReportFailed || s == ReportCanceled }
+
+// applyReport records the provider's word on one of our refunds.
+func (d *decision) applyReport(before, r *Refund, report *Report, from source, by Actor) {
+	if r.ProviderRefundID != "" && r.ProviderRefundID != report.ID {
+		// A second refund at the provider is money that moved, and gets a record of its own.
+		if r.Submission == SubmissionInFlight {
+			r.endAttempt(SubmissionAnswered)
+		}
+		d.scheduleLook(r, 0)
+		d.putRefund(before, r, cause{actor: ActorProvider})
+		d.keepWaiting(d.engine.newNotice(r.Provider, Notice{Refund: report}, ActorProvider), WaitSubmission)
+		return
+	}
+	d.putRefund(before, r, cause{actor: by, trigger: d.hear(r, report, from)})
+}
+
+// hear weighs a report and acts on it. It returns the trigger if the status changed.
+func (d *decision) hear(r *Refund, report *Report, from source) Trigger {
+	p := &r.progress
+	r.ProviderRefundID, p.Exhausted = report.ID, false
+	if from != fromNotice || r.Submission != SubmissionAnswered {
+		r.LastError, p.BadCredentials, p.Retries = "", false, 0
+	}
+	r.endAttempt(SubmissionAnswered)
+
+	verdict := d.weigh(r, report, from)
+	switch verdict {
+	case ignore:
+		return ""
+	case recheck:
+		p.Heard++
+		p.Recheck, p.NextCallAt = true, instantOf(d.now)
+		return ""
+	case undecidable:
+		// Of two words that cannot be ordered, the one that counts the money stands.
+		var trigger Trigger
+		if report.Status == ReportSucceeded {
+			trigger = d.believe(r, report, from)
+		}
+		if p.ResolvedAt == 0 || trigger != "" {
+			p.Doubt = AttentionConflict
+		}
+		return trigger
+	}
+	return d.believe(r, report, from)
+}
+
+// weigh decides whether a report replaces the provider's standing word.
+func (d *decision) weigh(r *Refund, report *Report, from source) verdict {
+	p, said := &r.progress, report.Status
+	switch {
+	case from == fromLookup, p.Said == "", p.Said == said:
+		return believe
+	case p.Said == ReportPending && p.Doubt != AttentionReopened:
+		return believe
+	case from == fromAnswer && said == ReportPending, p.Said.isFailure() && said.isFailure():
+		return ignore
+	case d.account().canFind():
+		return recheck
+	}
+	if at := instantOf(report.At); at != 0 && p.SaidAt != 0 && at != p.SaidAt {
+		if at > p.SaidAt {
+			return believe
+		}
+		return ignore
+	}
+	switch {
+	case said == ReportPending, said == ReportSucceeded && p.Said == ReportRepairable && r.Status == StatusCompleted:
+		return ignore
+	case said == ReportRepairable && p.Said == ReportSucceeded:
+		return believe
+	}
+	return undecidable
+}
+
+// believe makes a report the provider's standing word, and the refund follow it.
+func (d *decision) believe(r *Refund, report *Report, from source) (trigger Trigger) {
+	p, at := &r.progress, instantOf(report.At)
+	was, changed := p.Said, p.Said != report.Status
+	if changed {
+		p.Heard++
+		p.Said, p.SaidAt, p.Doubt, p.Polls = report.Status, at, "", 0
+	}
+	if p.Doubt == AttentionConflict && (from == fromLookup || at > p.SaidAt) {
+		p.Doubt = ""
+	}
+	p.SaidAt = max(p.SaidAt, at)
+	d.compareAmounts(r, report, changed || from == fromLookup)
+	r.USSDReference = cmp.Or(report.USSDReference, r.USSDReference)
+	if len(report.Transactions) > 0 {
+		r.Transactions = report.Transactions
+	}
+
+	switch {
+	case report.Status == ReportSucceeded:
+		trigger = d.complete(r)
+	case report.Status.isFailure():
+		// A failure of another amount may be a partial one, so it releases
+		// nothing. Nor does a repeat of one that an operator has overruled.
+		if p.Mismatch == "" && (changed || p.ResolvedAt == 0) {
+			on := TriggerFail
+			if report.Status == ReportCanceled {
+				on = TriggerCancel
+			}
+			trigger = d.fail(r, on, report.Failure)
+		}
+	case !changed:
+	case report.Status == ReportRepairable:
+		p.Doubt, r.ProviderCode, r.ProviderMessage = AttentionRepairable, report.Failure.Code, report.Failure.Message
+	case r.Status == StatusFailed, r.Status == StatusCompleted && was != "":
+		p.Doubt = AttentionReopened
+	}
+
+	if from == fromLookup {
+		p.Recheck = false
+	}
+	if !p.Recheck && (changed || from == fromLookup) {
+		d.scheduleLook(r, report.CheckAgainIn)
+	}
+	return trigger
+}
+
+// compareAmounts notes where the provider's figures differ from ours. Only
+// news, and not a repeat, can lower what is counted.
+func (d *decision) compareAmounts(r *Refund, report *Report, isNews bool) {
+	p := &r.progress
+	otherCurrency := report.Currency != "" && report.Currency != r.Currency
+	if !otherCurrency && (report.Amount.IsZero() || report.Amount.Equal(r.Amount)) {
+		if isNews && !report.Amount.IsZero() {
+			p.Mismatch, r.ProviderAmount = "", Amount{}
+		}
+		return
+	}
+	mismatch := fmt.Sprintf("the provider reports %s %s, and we have %s %s",
+		report.Amount.canonical(), cmp.Or(report.Currency, r.Currency), r.Amount.canonical(), r.Currency)
+	if mismatch != p.ResolvedMismatch {
+		p.Mismatch = mismatch
+	}
+	amount, ok := d.session.inOwnCurrency(report.Amount, report.Currency)
+	if ok && (amount.Cmp(r.ProviderAmount) > 0 || isNews && report.Status == ReportSucceeded) {
+		r.ProviderAmount = amount
+	}
+}
+
+// scheduleLook sets the next look-up, if there is anything left to learn.
+func (d *decision) scheduleLook(r *Refund, asked time.Duration) {
+	p := &r.progress
+	switch {
+	case !d.account().canFind():
+		p.NextCallAt = 0
+	case asked > 0:
+		p.NextCallAt = d.after(max(asked, time.Millisecond))
+	case d.isUnsettled(r):
+		p.NextCallAt = d.after(backoff(d.engine.timing.PollAfter, maxPollDelay, p.Polls))
+		p.Polls++
+	default:
+		p.NextCallAt, p.Polls = 0, 0
+	}
+}
+
+// isUnsettled reports whether the provider's last word is still to come. That
+// holds for a while after an operator's decision too, which may be wrong.
+func (d *decision) isUnsettled(r *Refund) bool {
+	const afterResolve = 30 * 24 * time.Hour
+	p := &r.progress
+	if r.Status == StatusPending || p.Recheck || p.Doubt != "" {
+		return true
+	}
+	open := p.Said == ReportPending || p.Said == ReportRepairable || p.Said == "" && p.MayHavePaid && p.ResolvedAt != 0
+	return open && d.now.Before(cmp.Or(p.ResolvedAt.time(), r.CreatedAt).Add(afterResolve))
+}
+
+// cleaned returns a copy that any store can keep, or says why there is none.
+func (r Report) cleaned() (Report, error) {
+	const maxTransactions = 20
+	var faults problems
+	faults.required("id", r.ID, maxIDLength)
+	if !slices.Contains([]ReportStatus{ReportPending, ReportSucceeded, ReportFailed, ReportCanceled, ReportRepairable}, r.Status) {
+		faults.add("status", fmt.Sprintf("%q is not known", r.Status))
+	}
+	faults.providerFigures(r.PaymentID, r.AltPaymentID, r.Amount)
+	if r.Reference = RefundID(strings.ToLower(string(r.Reference))); !isID(r.Reference) {
+		r.Reference = ""
+	}
+	r.Currency = Currency(cleanText(string(r.Currency), maxIDLength)).upper()
+	r.Failure = r.Failure.cleaned()
+	r.At, r.CreatedAt = cleanTime(r.At), cleanTime(r.CreatedAt)
+	r.USSDReference = cleanText(r.USSDReference, maxIDLength)
+	r.Transactions = slices.Clone(r.Transactions[:min(len(r.Transactions), maxTransactions)])
+	for i, tx := range r.Transactions {
+		r.Transactions[i] = ChainTransaction{cleanText(tx.Hash, maxIDLength), cleanText(tx.Network, maxIDLength)}
+	}
+	return r, faults.err()
+}
+
+func (r DisputeReport) cleaned() (DisputeReport, error) {
+	var faults problems
+	faults.required("id", r.ID, maxIDLength)
+	if r.Status.rank() < 0 {
+		faults.add("status", fmt.Sprintf("%q is not known", r.Status))
+	}
+	faults.providerFigures(r.PaymentID, r.AltPaymentID, r.Amount)
+	r.Currency = Currency(cleanText(string(r.Currency), maxIDLength)).upper()
+	r.Reason, r.At = cleanText(r.Reason, maxTextLength), cleanTime(r.At)
+	return r, faults.err()
+}
+
+func (p *problems) providerFigures(paymentID, altPaymentID string, amount Amount) {
+	p.text("paymentId", paymentID, maxIDLength)
+	p.text("altPaymentId", altPaymentID, maxIDLength)
+	p.number("amount", &amount)
+	if amount.Sign() < 0 {
+		p.add("amount", "must not be negative")
+	}
+}
+
+func (f Failure) cleaned() Failure {
+	return Failure{
+		Reason:  FailureReason(cleanText(string(f.Reason), maxIDLength)),
+		Code:    cleanText(f.Code, maxIDLength),
+		Message: cleanText(f.Message, maxTextLength),
+	}
+}
+
+// cleanTime drops a time that cannot be right.
+func cleanTime(t time.Time) time.Time {
+	if t = t.UTC().Truncate(time.Millisecond); t.Year() <= 1970 || t.Year() > 9999 {
+		return time.Time{}
+	}
+	return t
+}

@@ -1,0 +1,145 @@
+package refund
+
+import (
+	"encoding/json"
+	"maps"
+	"slices"
+	"time"
+)
+
+// SessionID identifies a session within its merchant.
+type SessionID string
+
+// Session is a payment that the host took and registered here. Its JSON form
+// is that of the HTTP API and of webhooks.
+type Session struct {
+	ID                SessionID    `json:"sessionId"`
+	Merchant          Merchant     `json:"-"`
+	State             State        `json:"status"`
+	Provider          ProviderName `json:"provider"`
+	ProviderPaymentID string       `json:"providerPaymentId"`
+	// Amount is what was registered. Balance.Captured may be less.
+	Amount   Amount   `json:"amount"`
+	Currency Currency `json:"currency"`
+	Balance  Balance  `json:"balance"`
+	// RefundCount counts the refunds that are pending or completed.
+	RefundCount     int               `json:"-"`
+	RefundExpiresAt time.Time         `json:"refundExpiresAt,omitzero"`
+	CustomerID      string            `json:"customerId,omitempty"`
+	Metadata        map[string]string `json:"metadata,omitempty"`
+	CapturedAt      time.Time         `json:"capturedAt,omitzero"`
+	CreatedAt       time.Time         `json:"createdAt"`
+	UpdatedAt       time.Time         `json:"updatedAt"`
+	// Version counts the changes to the session and to all that belongs to it.
+	Version int64 `json:"-"`
+
+	tally tally
+}
+
+// tally is stored with the session so that no operation has to read its other refunds.
+type tally struct {
+	Fingerprint string `json:"fingerprint,omitempty"`
+	Sequence    int64  `json:"sequence,omitempty"`
+	// Unnamed counts the refunds for which mayBeUnnamed holds.
+	Unnamed int `json:"unnamed,omitempty"`
+	// PaidUnnamed has the amounts of those for which paidUnnamed holds.
+	PaidUnnamed []Amount `json:"paidUnnamed,omitempty"`
+}
+
+// Places is the number of decimal places of the session's currency, as it was
+// when the session was registered.
+func (s Session) Places() int { return s.Amount.Places() }
+
+// Clone returns a copy that shares no map or slice with s.
+func (s Session) Clone() Session {
+	s.Metadata = maps.Clone(s.Metadata)
+	s.tally.PaidUnnamed = slices.Clone(s.tally.PaidUnnamed)
+	return s
+}
+
+// MarshalJSON writes the session as the HTTP API shows it.
+func (s Session) MarshalJSON() ([]byte, error) {
+	type fields Session
+	return json.Marshal(struct {
+		fields
+		RefundExpiresAt string `json:"refundExpiresAt,omitempty"`
+		CapturedAt      string `json:"capturedAt,omitempty"`
+		CreatedAt       string `json:"createdAt"`
+		UpdatedAt       string `json:"updatedAt"`
+	}{fields(s), wireTime(s.RefundExpiresAt), wireTime(s.CapturedAt), wireTime(s.CreatedAt), wireTime(s.UpdatedAt)})
+}
+
+// Balance says where a payment's money is. No term is negative, and
+//
+//	Captured + Overdrawn = Refundable + Pending + Refunded + Disputed
+//
+// Overdrawn is zero unless Refundable is. No request can raise it; only a fact
+// from the provider can.
+type Balance struct {
+	Captured   Amount `json:"captured"`
+	Refundable Amount `json:"refundable"`
+	Pending    Amount `json:"pending"`
+	Refunded   Amount `json:"refunded"`
+	Disputed   Amount `json:"disputed"`
+	Overdrawn  Amount `json:"overdrawn"`
+}
+
+func emptyBalance(places int) Balance {
+	zero := zeroAt(places)
+	return Balance{zero, zero, zero, zero, zero, zero}
+}
+
+// derive sets Refundable and Overdrawn from the other terms, so that the
+// equation holds by construction.
+func (b *Balance) derive() {
+	zero := zeroAt(b.Captured.Places())
+	left := b.Captured.Sub(b.Pending).Sub(b.Refunded).Sub(b.Disputed)
+	if left.Sign() < 0 {
+		b.Refundable, b.Overdrawn = zero, zero.Sub(left)
+	} else {
+		b.Refundable, b.Overdrawn = left, zero
+	}
+}
+
+func (b *Balance) isOverdrawn() bool { return b.Overdrawn.Sign() > 0 }
+
+// count adds a refund to the session's totals, or with a direction of -1 takes it out.
+func (s *Session) count(r *Refund, direction int) {
+	if r.Status == StatusFailed {
+		return
+	}
+	term := &s.Balance.Pending
+	if r.Status == StatusCompleted {
+		term = &s.Balance.Refunded
+	}
+	if direction > 0 {
+		*term = term.Add(r.Counted())
+	} else {
+		*term = term.Sub(r.Counted())
+	}
+	s.RefundCount += direction
+	if r.mayBeUnnamed() {
+		s.tally.Unnamed += direction
+	}
+	if r.paidUnnamed() {
+		amounts := slices.Clone(s.tally.PaidUnnamed)
+		if direction > 0 {
+			amounts = append(amounts, r.Amount)
+		} else if i := slices.IndexFunc(amounts, r.Amount.Equal); i >= 0 {
+			amounts = slices.Delete(amounts, i, i+1)
+		}
+		s.tally.PaidUnnamed = amounts
+	}
+}
+
+// balanceTrigger is the trigger that makes the session's state follow its refunds.
+func (s *Session) balanceTrigger() Trigger {
+	issued := s.Balance.Pending.Add(s.Balance.Refunded)
+	switch {
+	case issued.IsZero():
+		return TriggerRefundNone
+	case issued.Cmp(s.Balance.Captured) < 0:
+		return TriggerRefundPart
+	}
+	return TriggerRefundAll
+}

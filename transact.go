@@ -1,0 +1,255 @@
+package refund
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"time"
+)
+
+const (
+	maxConflicts     = 100
+	maxConflictDelay = 100 * time.Millisecond
+	// maxReviewed bounds what one call does for others. The rest are due later anyway.
+	maxReviewed = 100
+)
+
+// step is one operation on one session: what to load, and how to decide.
+type step struct {
+	lookup Lookup
+	// decide does no I/O of ours, and runs again after a conflict.
+	decide func(*decision) error
+	// hostTx is the host's transaction, if the step runs in one.
+	hostTx Tx
+	// fact marks a step that must not be turned away from a long queue.
+	fact bool
+	// guess is what was last committed, to save the first load. The version check exposes a wrong one.
+	guess *Loaded
+}
+
+// transact loads, decides and commits until there is no conflict. It returns
+// the last decision even with an error, or nil if there was none.
+func (e *Engine) transact(ctx context.Context, s step) (*decision, error) {
+	s.lookup.Merchant = e.merchant
+	if !storable(s.lookup.SessionID) || !storable(e.merchant) {
+		return nil, notFound("session", s.lookup.SessionID)
+	}
+	run := e.newTransaction(s.hostTx)
+	if run.inHost {
+		// The queue is skipped: its holder may be waiting for a row that the host has locked.
+		return run.retry(ctx, s)
+	}
+	d, err := run.retryInTurn(ctx, s)
+	if run.holdChanged {
+		e.review(ctx, s.lookup.SessionID)
+	}
+	return d, err
+}
+
+// transaction carries one step through its tries.
+type transaction struct {
+	*Engine
+	tx     Tx
+	inHost bool
+	// holdChanged is set once a commit may have stopped or freed the session's other refunds.
+	holdChanged bool
+}
+
+func (e *Engine) newTransaction(hostTx Tx) *transaction {
+	if hostTx != nil {
+		return &transaction{Engine: e, tx: hostTx, inHost: true}
+	}
+	return &transaction{Engine: e, tx: e.store}
+}
+
+func (t *transaction) retryInTurn(ctx context.Context, s step) (*decision, error) {
+	release, err := t.locks.acquire(ctx, sessionKey{t.merchant, s.lookup.SessionID}, !s.fact)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
+	return t.retry(ctx, s)
+}
+
+func (t *transaction) retry(ctx context.Context, s step) (*decision, error) {
+	for conflicts := range maxConflicts {
+		d, err := t.try(ctx, s)
+		if _, refused := errors.AsType[*PolicyError](err); refused || !errors.Is(err, ErrConflict) {
+			return d, err
+		}
+		s.guess = nil
+		if err := sleep(ctx, rand.N(min(time.Duration(conflicts)*2*time.Millisecond, maxConflictDelay)+1)); err != nil {
+			return nil, err
+		}
+	}
+	return nil, fmt.Errorf("%w: session %q is changing too fast", ErrUnavailable, s.lookup.SessionID)
+}
+
+func (t *transaction) try(ctx context.Context, s step) (*decision, error) {
+	loaded := s.guess
+	if loaded == nil {
+		var err error
+		if loaded, err = t.loadUpToDate(ctx, s.lookup); err != nil {
+			return nil, err
+		}
+	}
+	d := t.newDecision(loaded)
+	if err := s.decide(d); err != nil {
+		return d, err
+	}
+	if err := t.commit(ctx, d); err != nil {
+		return d, err
+	}
+	// A refund that has just been named may free the notices that waited for it.
+	if !t.inHost && d.change.Refund != nil && (len(loaded.Notices) > 0 || d.change.Notice != nil) {
+		if after, err := t.loadUpToDate(ctx, s.lookup); err != nil {
+			t.log.WarnContext(ctx, "waiting notices were left for a worker", "session", s.lookup.SessionID, "error", err)
+		} else if after.ByID != nil && after.ByID.ID == d.refund.ID {
+			d.refund = after.ByID
+		}
+	}
+	return d, nil
+}
+
+func (t *transaction) load(ctx context.Context, lookup Lookup) (*Loaded, error) {
+	loaded, err := t.tx.Load(ctx, lookup)
+	if err != nil {
+		return nil, fmt.Errorf("load session %q: %w", lookup.SessionID, err)
+	}
+	if loaded.Session == nil {
+		return nil, notFound("session", lookup.SessionID)
+	}
+	return &loaded, nil
+}
+
+// loadUpToDate first applies the session's waiting notices, as far as it can.
+// Every step does, so no race with a registration can leave one unseen.
+func (t *transaction) loadUpToDate(ctx context.Context, lookup Lookup) (*Loaded, error) {
+	for {
+		loaded, err := t.load(ctx, lookup)
+		if err != nil {
+			return nil, err
+		}
+		settled := false
+		for i := range loaded.Notices {
+			notice := &loaded.Notices[i]
+			concerned, err := t.load(ctx, notice.lookup(lookup.SessionID))
+			if err != nil {
+				return nil, err
+			}
+			d := t.newDecision(concerned)
+			if d.applyNotice(notice, nil) != "" {
+				continue
+			}
+			d.change.SettledNotice, settled = notice.Digest, true
+			if err := t.commit(ctx, d); err != nil {
+				return nil, err
+			}
+		}
+		if !settled {
+			return loaded, nil
+		}
+	}
+}
+
+func (t *transaction) commit(ctx context.Context, d *decision) error {
+	if err := d.seal(); err != nil || d.isEmpty() {
+		return err
+	}
+	var err error
+	if t.inHost {
+		err = t.tx.Commit(ctx, &d.change)
+	} else {
+		err = t.commitChange(ctx, &d.change)
+	}
+	if err != nil {
+		return err
+	}
+	if before := d.loaded.Session; before != nil {
+		t.holdChanged = t.holdChanged || d.change.SettledNotice != "" ||
+			before.Balance.isOverdrawn() != d.session.Balance.isOverdrawn() ||
+			t.sessions.stopsSending(before.State) != t.sessions.stopsSending(d.session.State)
+	}
+	t.announce(ctx, d)
+	return nil
+}
+
+// commitChange does not let the caller's context interrupt a commit, which
+// would leave its outcome unknown.
+func (c *core) commitChange(ctx context.Context, change *Change) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	ctx, cancel := detach(ctx)
+	defer cancel()
+	err := c.store.Commit(ctx, change)
+	switch {
+	case err == nil:
+		c.wakeFor(change)
+		return nil
+	case errors.Is(err, ErrConflict), errors.Is(err, ErrUnavailable), errors.Is(err, ErrCommitUnknown):
+		return err
+	}
+	return fmt.Errorf("%w: %w", ErrCommitUnknown, err)
+}
+
+func detach(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
+}
+
+// announce tells the log, the hooks and those who wait what was committed.
+func (e *Engine) announce(ctx context.Context, d *decision) {
+	s := d.session
+	if s.Balance.isOverdrawn() && (d.loaded.Session == nil || !d.loaded.Session.Balance.isOverdrawn()) {
+		e.log.WarnContext(ctx, "session is overdrawn", "merchant", s.Merchant, "session", s.ID,
+			"overdrawn", s.Balance.Overdrawn.String(), "currency", s.Currency)
+	}
+	for _, event := range d.change.Events {
+		switch event.Type {
+		case EventRefundAttention:
+			e.log.WarnContext(ctx, "refund needs attention", "merchant", s.Merchant, "session", s.ID,
+				"refund", event.RefundID, "reason", event.Attention, "detail", event.Note)
+		case EventRefundCompleted, EventRefundFailed:
+			e.waiters.notify(event.RefundID)
+		}
+		if e.hooks.Committed != nil {
+			e.runHook(func() { e.hooks.Committed(ctx, s.Provider, event) })
+		}
+	}
+}
+
+// review brings the flags and due times of a session's other refunds up to
+// date at once. If it fails, each is still looked at when it falls due.
+func (e *Engine) review(ctx context.Context, session SessionID) {
+	for _, query := range []RefundQuery{{Status: StatusPending}, {Attention: new(true)}} {
+		query.SessionID, query.Limit = session, maxReviewed
+		for r, err := range e.Refunds(ctx, query) {
+			if err == nil {
+				_, err = e.transact(ctx, refundStep(&r, func(d *decision, before, r *Refund) error {
+					d.putRefund(before, r, cause{actor: ActorEngine})
+					return nil
+				}))
+			}
+			if err != nil {
+				e.log.WarnContext(ctx, "a session's refunds were left for a worker", "session", session, "error", err)
+				return
+			}
+		}
+	}
+}
+
+// refundStep is a step on one refund. Its decide gets the stored refund and a copy to change.
+func refundStep(of *Refund, decide func(d *decision, before, r *Refund) error) step {
+	return step{
+		lookup: Lookup{SessionID: of.SessionID, Provider: of.Provider, RefundID: of.ID},
+		decide: func(d *decision) error {
+			before := d.loaded.ByID
+			if before == nil {
+				return notFound("refund", of.ID)
+			}
+			d.refund = before
+			return decide(d, before, new(*before))
+		},
+	}
+}

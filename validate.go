@@ -1,0 +1,210 @@
+package refund
+
+import (
+	"fmt"
+	"maps"
+	"math/big"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// Limits on input, in characters unless the name says otherwise.
+const (
+	maxIDLength            = 255
+	maxKeyLength           = 1000
+	maxKeyBytes            = 2000 // what PostgreSQL can index beside a merchant
+	maxTextLength          = 500
+	maxURLLength           = 2048
+	maxLineItems           = 1000
+	maxMetadataPairs       = 50
+	maxMetadataKeyLength   = 40
+	maxMetadataValueLength = 500
+)
+
+// problems collects the faults of one input, so that the caller learns of all at once.
+type problems []FieldProblem
+
+func (p *problems) add(field, message string) { *p = append(*p, FieldProblem{field, message}) }
+
+func (p problems) err() error {
+	if len(p) == 0 {
+		return nil
+	}
+	return &ValidationError{Problems: p}
+}
+
+func invalid(field, message string) error { return problems{{field, message}}.err() }
+
+// textFault says why no store could keep the text as it is, or returns "".
+func textFault(text string, limit int) string {
+	switch {
+	case len(text) > limit && utf8.RuneCountInString(text) > limit:
+		return fmt.Sprintf("must not be longer than %d characters", limit)
+	case !utf8.ValidString(text):
+		return "must be valid UTF-8"
+	case strings.ContainsRune(text, 0):
+		return "must not contain a NUL character"
+	}
+	return ""
+}
+
+func (p *problems) text(field, text string, limit int) {
+	if fault := textFault(text, limit); fault != "" {
+		p.add(field, fault)
+	}
+}
+
+func (p *problems) required(field, text string, limit int) {
+	if strings.TrimSpace(text) == "" {
+		p.add(field, "is required")
+		return
+	}
+	p.text(field, text, limit)
+}
+
+func (p *problems) id(field, id string) {
+	if id != "" && !isID(id) {
+		p.add(field, "must be a UUID")
+	}
+}
+
+// time refuses what JSON and the stores cannot keep.
+func (p *problems) time(field string, t time.Time) {
+	if year := t.UTC().Year(); !t.IsZero() && (year < 1970 || year > 9999) {
+		p.add(field, "must be between the years 1970 and 9999")
+	}
+}
+
+func (p *problems) metadata(metadata map[string]string) {
+	if len(metadata) > maxMetadataPairs {
+		p.add("metadata", fmt.Sprintf("must not have more than %d pairs", maxMetadataPairs))
+		return
+	}
+	for _, key := range slices.Sorted(maps.Keys(metadata)) {
+		if key == "" {
+			p.add("metadata", "keys must not be empty")
+		} else if fault := textFault(key, maxMetadataKeyLength); fault != "" {
+			p.add("metadata", "keys "+fault)
+		} else {
+			p.text("metadata."+key, metadata[key], maxMetadataValueLength)
+		}
+	}
+}
+
+func (p *problems) lineItems(items []LineItem) {
+	if len(items) > maxLineItems {
+		p.add("lineItems", fmt.Sprintf("must not have more than %d items", maxLineItems))
+		return
+	}
+	for i, item := range items {
+		field := fmt.Sprintf("lineItems[%d].", i)
+		p.text(field+"name", item.Name, maxTextLength)
+		p.text(field+"sku", item.SKU, maxIDLength)
+		p.number(field+"quantity", item.Quantity)
+		p.number(field+"unitPrice", item.UnitPrice)
+	}
+}
+
+func (p *problems) number(field string, number *Amount) {
+	if number != nil && (number.digits() > maxAmountDigits || number.Places() < 0 || number.Places() > maxAmountDigits) {
+		p.add(field, fmt.Sprintf("must not have more than %d digits", maxAmountDigits))
+	}
+}
+
+// checkAmount returns a requested amount with the places of its currency.
+func checkAmount(amount Amount, currency Currency, places int) (Amount, error) {
+	smallest := FromMinorUnits(big.NewInt(1), places)
+	scaled, exact := amount.WithPlaces(places)
+	switch {
+	case amount.digits() > maxAmountDigits:
+		return Amount{}, invalid("amount", fmt.Sprintf("must not have more than %d digits", maxAmountDigits))
+	case amount.Cmp(smallest) < 0:
+		return Amount{}, invalid("amount", "must not be less than "+smallest.String())
+	case !exact:
+		return Amount{}, invalid("amount", fmt.Sprintf("must not have more than %d decimal places in %s", places, currency))
+	}
+	return scaled, nil
+}
+
+// cleanText makes text that came from a provider or an error fit to store.
+// Such text cannot be refused, since the fact that it comes with must be kept.
+func cleanText(text string, limit int) string {
+	if textFault(text, limit) == "" {
+		return text
+	}
+	runes := []rune(strings.ReplaceAll(text, "\x00", "\uFFFD"))
+	return string(runes[:min(len(runes), limit)])
+}
+
+// storable reports whether an id could be that of a stored record.
+func storable[ID ~string](id ID) bool { return id != "" && textFault(string(id), maxIDLength) == "" }
+
+func (p *problems) limit(limit int) {
+	if limit < 0 {
+		p.add("limit", "must not be negative")
+	}
+}
+
+func (q SessionQuery) check() error {
+	var p problems
+	p.text("status", string(q.State), maxIDLength)
+	p.text("provider", string(q.Provider), maxIDLength)
+	p.text("providerPaymentId", q.ProviderPaymentID, maxIDLength)
+	p.text("customerId", q.CustomerID, maxIDLength)
+	p.text("cursor", string(q.After), maxIDLength)
+	p.limit(q.Limit)
+	return p.err()
+}
+
+func (q RefundQuery) check() error {
+	var p problems
+	if q.Status != "" && !q.Status.valid() {
+		p.add("status", "must be PENDING, COMPLETED or FAILED")
+	}
+	p.text("sessionId", string(q.SessionID), maxIDLength)
+	p.text("state", string(q.State), maxIDLength)
+	p.text("provider", string(q.Provider), maxIDLength)
+	p.text("providerRefundId", q.ProviderRefundID, maxIDLength)
+	p.text("reason", q.Reason, maxTextLength)
+	p.time("createdAfter", q.CreatedAfter)
+	p.time("createdBefore", q.CreatedBefore)
+	p.id("cursor", string(q.After))
+	p.limit(q.Limit)
+	return p.err()
+}
+
+func (q EventQuery) validate() error {
+	var p problems
+	p.required("sessionId", string(q.SessionID), maxIDLength)
+	p.id("refundId", string(q.RefundID))
+	p.limit(q.Limit)
+	return p.err()
+}
+
+func (q DeliveryQuery) check() error {
+	var p problems
+	if !slices.Contains([]DeliveryStatus{"", DeliveryPending, DeliveryDelivered, DeliveryFailed, DeliverySkipped}, q.Status) {
+		p.add("status", "must be PENDING, DELIVERED, FAILED or SKIPPED")
+	}
+	p.id("deliveryId", string(q.ID))
+	p.text("sessionId", string(q.SessionID), maxIDLength)
+	p.id("refundId", string(q.RefundID))
+	p.id("cursor", string(q.After))
+	p.limit(q.Limit)
+	return p.err()
+}
+
+func (q NoticeQuery) check() error {
+	var p problems
+	p.text("provider", string(q.Provider), maxIDLength)
+	p.text("providerPaymentId", q.PaymentID, maxIDLength)
+	p.id("cursor", string(q.After))
+	p.limit(q.Limit)
+	return p.err()
+}
+
+func (s Status) valid() bool {
+	return s == StatusPending || s == StatusCompleted || s == StatusFailed
+}
