@@ -1,0 +1,87 @@
+// Package policy has ready-made rules for a refund machine: approval by a
+// second person, a refund window and a cap on refunds. It uses only the public
+// machine API, so it is also an example of what a host can write.
+package policy
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/refund/refund"
+)
+
+// The states that [RequireApproval] adds.
+const (
+	// StateAwaitingApproval holds the money and sends nothing.
+	StateAwaitingApproval refund.State = "AWAITING_APPROVAL"
+	// StateRejected releases the money.
+	StateRejected refund.State = "REJECTED"
+)
+
+// The triggers that [RequireApproval] adds, for [refund.Engine.TransitionRefund].
+const (
+	TriggerApprove refund.Trigger = "approve"
+	TriggerReject  refund.Trigger = "reject"
+)
+
+// RequireApproval extends a machine, so that a refund waits for a second person
+// if it takes the session's pending and paid refunds above the limit for its
+// currency. Splitting a refund therefore does not evade the limit. A currency
+// that is not listed always needs approval.
+//
+// Approval comes before the machine's other entries, and leads to its initial
+// state. Whoever created the refund, or an unnamed actor, can neither approve
+// nor reject it, and gets [refund.ErrForbidden].
+func RequireApproval(machine *refund.RefundMachine, above map[refund.Currency]refund.Amount) error {
+	limits := map[refund.Currency]refund.Amount{}
+	for currency, limit := range above {
+		currency = refund.Currency(strings.ToUpper(string(currency)))
+		if _, repeated := limits[currency]; repeated {
+			return fmt.Errorf("%w: the approval limit for %s is given twice", refund.ErrInvalid, currency)
+		}
+		if limit.Sign() < 0 {
+			return fmt.Errorf("%w: the approval limit for %s is negative", refund.ErrInvalid, currency)
+		}
+		limits[currency] = limit
+	}
+
+	awaiting := []refund.State{StateAwaitingApproval}
+	machine.States = append(machine.States,
+		refund.RefundState{Name: StateAwaitingApproval, Status: refund.StatusPending},
+		refund.RefundState{Name: StateRejected, Status: refund.StatusFailed},
+	)
+	canceled := StateRejected
+	if i := slices.IndexFunc(machine.Transitions, func(t refund.Transition) bool { return t.On == refund.TriggerCancel }); i >= 0 {
+		canceled = machine.Transitions[i].To
+	}
+	machine.Transitions = append(machine.Transitions,
+		refund.Transition{On: TriggerApprove, From: awaiting, To: machine.Initial},
+		refund.Transition{On: TriggerReject, From: awaiting, To: StateRejected},
+		refund.Transition{On: refund.TriggerCancel, From: awaiting, To: canceled},
+	)
+	machine.Guards = append(machine.Guards,
+		refund.Guard{On: TriggerApprove, Check: secondPerson},
+		refund.Guard{On: TriggerReject, Check: secondPerson},
+	)
+	machine.Entries = slices.Insert(machine.Entries, 0, refund.Entry{
+		State: StateAwaitingApproval,
+		When: func(_ context.Context, request refund.Request) (bool, error) {
+			balance := request.Session.Balance
+			limit, listed := limits[request.Session.Currency]
+			return !listed || balance.Pending.Add(balance.Refunded).Add(request.Refund.Amount).Cmp(limit) > 0, nil
+		},
+	})
+	return nil
+}
+
+func secondPerson(_ context.Context, request refund.Request) error {
+	switch request.Actor {
+	case "":
+		return fmt.Errorf("%w: only a named actor can %s a refund", refund.ErrForbidden, request.Trigger)
+	case request.Refund.CreatedBy:
+		return fmt.Errorf("%w: whoever created a refund cannot %s it", refund.ErrForbidden, request.Trigger)
+	}
+	return nil
+}
