@@ -1,0 +1,320 @@
+package stripefake
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"math"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+const keyLife = 24 * time.Hour
+
+// object is a JSON object as Stripe writes it.
+type object = map[string]any
+
+type reply struct {
+	status   int
+	body     []byte
+	replayed bool
+	lost     bool
+}
+
+type keyRecord struct {
+	form     string
+	at       time.Time
+	inFlight bool
+	reply    reply
+}
+
+// ServeHTTP answers the calls of Stripe's API that concern refunds.
+func (s *Server) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	answer := s.respond(request)
+	if answer.lost {
+		panic(http.ErrAbortHandler) // how net/http is asked to break the connection
+	}
+	answer.write(w)
+}
+
+func (r reply) write(w http.ResponseWriter) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Request-Id", "req_fake")
+	if r.replayed {
+		w.Header().Set("Idempotent-Replayed", "true")
+	}
+	w.WriteHeader(r.status)
+	_, _ = w.Write(r.body)
+}
+
+func (s *Server) respond(request *http.Request) reply {
+	if err := request.ParseForm(); err != nil {
+		return invalid(http.StatusBadRequest, "", "The request is unreadable.")
+	}
+	path, id := route(request.URL.Path)
+	s.mu.Lock()
+	s.requests = append(s.requests, Request{request.Method, request.URL.Path, request.Header, request.Form})
+	spec, down := s.spec, s.down
+	s.mu.Unlock()
+
+	if spec != nil {
+		if err := spec.checkRequest(request.Method, path, request); err != nil {
+			s.t.Errorf("stripefake: %s %s departs from Stripe's document: %v", request.Method, path, err)
+			return invalid(http.StatusBadRequest, "parameter_unknown", err.Error())
+		}
+	}
+	if down {
+		return badGateway()
+	}
+	if key := strings.TrimPrefix(request.Header.Get("Authorization"), "Bearer "); key != APIKey {
+		return badKey(key)
+	}
+	if request.Method == http.MethodPost && path == "/v1/refunds" {
+		return s.create(request)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	switch request.Method + " " + path {
+	case "GET /v1/refunds":
+		return s.list(request.Form)
+	case "GET /v1/refunds/{refund}":
+		return s.get(id)
+	case "POST /v1/refunds/{refund}/cancel":
+		return s.cancel(id)
+	}
+	return invalid(http.StatusNotFound, "", "Unrecognized request URL.")
+}
+
+// route returns a path as Stripe's document writes it, and the id that was in it.
+func route(path string) (pattern, id string) {
+	rest, ok := strings.CutPrefix(path, "/v1/refunds/")
+	if !ok {
+		return path, ""
+	}
+	id, _, _ = strings.Cut(rest, "/")
+	return "/v1/refunds/{refund}" + rest[len(id):], id
+}
+
+func (s *Server) create(request *http.Request) reply {
+	s.mu.Lock()
+	fault := s.nextFault()
+	answer, paid, record := s.createOnce(request.Header.Get("Idempotency-Key"), request.Form, fault)
+	var hook func() bool
+	if next := s.afterPayout; paid != nil && next != nil {
+		snapshot := *paid
+		s.afterPayout, hook = nil, func() bool { return next(snapshot) }
+	}
+	if record != nil {
+		record.inFlight = hook != nil
+	}
+	s.mu.Unlock()
+
+	if hook != nil {
+		if !hook() {
+			fault = Hang
+		}
+		s.mu.Lock()
+		record.inFlight = false
+		s.mu.Unlock()
+	}
+	switch fault {
+	case Hang:
+		select {
+		case <-request.Context().Done():
+		case <-s.closed:
+		}
+		answer.lost = true
+	case LoseAnswer:
+		answer.lost = true
+	case GarbleAnswer:
+		answer.body = answer.body[:len(answer.body)/2]
+	}
+	return answer
+}
+
+// createOnce runs a request unless its key has an answer. The record is the key's, if that is new.
+func (s *Server) createOnce(key string, form url.Values, fault Fault) (reply, *Refund, *keyRecord) {
+	if answer, ok := fault.turnAway(); ok {
+		return answer, nil, nil
+	}
+	switch earlier := s.keys[key]; {
+	case key == "" || earlier == nil || time.Since(earlier.at) >= keyLife:
+	case earlier.inFlight:
+		return keyInUse(), nil, nil
+	case earlier.form != form.Encode():
+		return failure(http.StatusBadRequest, "idempotency_error", "", "The key was first used with other parameters."), nil, nil
+	default:
+		answer := earlier.reply
+		answer.replayed = true
+		return answer, nil, nil
+	}
+
+	answer, paid := serverError(), (*Refund)(nil)
+	switch fault {
+	case Error500:
+	case Decline:
+		answer = invalid(http.StatusBadRequest, "charge_not_refundable", "This charge cannot be refunded.")
+	case PayThen500:
+		_, paid = s.refund(key, form)
+	default:
+		answer, paid = s.refund(key, form)
+	}
+	s.keys[key] = &keyRecord{form: form.Encode(), at: time.Now(), reply: answer}
+	return answer, paid, s.keys[key]
+}
+
+func (s *Server) refund(key string, form url.Values) (reply, *Refund) {
+	p := s.paymentIn(form)
+	if p == nil {
+		return missing("payment"), nil
+	}
+	left := p.amount - p.refunded()
+	amount, err := strconv.ParseInt(cmp.Or(form.Get("amount"), fmt.Sprint(left)), 10, 64)
+	switch {
+	case p.dispute != nil && p.dispute.holdsMoney():
+		return invalid(http.StatusBadRequest, "charge_disputed", "The charge has been charged back."), nil
+	case left <= 0:
+		return invalid(http.StatusBadRequest, "charge_already_refunded", "The charge has already been refunded."), nil
+	case err != nil || amount <= 0:
+		return invalid(http.StatusBadRequest, "parameter_invalid_integer", "Invalid positive integer"), nil
+	case amount > left:
+		return invalid(http.StatusBadRequest, "", "Refund amount is greater than unrefunded amount on charge"), nil
+	}
+	metadata := map[string]string{}
+	for field := range form {
+		if name, ok := strings.CutPrefix(field, "metadata["); ok {
+			metadata[strings.TrimSuffix(name, "]")] = form.Get(field)
+		}
+	}
+	r := s.pay(p, Refund{Amount: amount, Reason: form.Get("reason"), Metadata: metadata, Key: key})
+	return success(s.refundObject(r)), r
+}
+
+// paymentIn returns nil for an id that is unknown, or is in the wrong field.
+func (s *Server) paymentIn(form url.Values) *payment {
+	intent, charge := form.Get("payment_intent"), form.Get("charge")
+	p := s.payments[cmp.Or(intent, charge)]
+	if p == nil || intent != "" && intent != p.intent || charge != "" && charge != p.charge {
+		return nil
+	}
+	return p
+}
+
+func (s *Server) get(id string) reply {
+	if s.byID[id] == nil {
+		return missing("refund")
+	}
+	return success(s.refundObject(s.byID[id]))
+}
+
+func (s *Server) cancel(id string) reply {
+	if r := s.byID[id]; r != nil {
+		if r.Status != RequiresAction {
+			return invalid(http.StatusBadRequest, "", "Only a refund that requires action can be canceled.")
+		}
+		r.Status, r.FailureReason = Canceled, "merchant_request"
+	}
+	return s.get(id)
+}
+
+func (s *Server) list(query url.Values) reply {
+	refunds := s.ledger
+	if query.Has("payment_intent") || query.Has("charge") {
+		p := s.paymentIn(query)
+		if p == nil {
+			return missing("payment")
+		}
+		refunds = p.refunds
+	}
+	if after := query.Get("starting_after"); after != "" {
+		at := slices.Index(refunds, s.byID[after])
+		if at < 0 {
+			return missing("refund")
+		}
+		refunds = refunds[:at]
+	}
+	number := func(name string, fallback int64) int64 {
+		if n, err := strconv.ParseInt(query.Get(name), 10, 64); err == nil {
+			return n
+		}
+		return fallback
+	}
+	from, to, limit := number("created[gte]", 0), number("created[lt]", math.MaxInt64), number("limit", 10)
+	if limit < 1 || limit > 100 {
+		return invalid(http.StatusBadRequest, "parameter_invalid_integer", "The limit must be from 1 to 100.")
+	}
+	data, more := []object{}, false
+	for _, r := range slices.Backward(refunds) {
+		if created := r.Created.Unix(); created < from || created >= to {
+			continue
+		}
+		if more = int64(len(data)) == limit; more {
+			break
+		}
+		data = append(data, s.refundObject(r))
+	}
+	return success(object{"object": "list", "url": "/v1/refunds", "has_more": more, "data": data})
+}
+
+func (s *Server) refundObject(r *Refund) object {
+	o := object{
+		"id": r.ID, "object": "refund", "amount": r.Amount, "currency": r.Currency, "created": r.Created.Unix(),
+		"charge": r.Charge, "payment_intent": orNull(r.PaymentIntent), "status": r.Status,
+		"reason": orNull(r.Reason), "metadata": r.Metadata,
+	}
+	if r.FailureReason != "" {
+		o["failure_reason"] = r.FailureReason
+	}
+	return s.conforming("refund", o)
+}
+
+func orNull(text string) *string {
+	if text == "" {
+		return nil
+	}
+	return &text
+}
+
+func encode(o object) []byte {
+	data, _ := json.Marshal(o) // only strings, integers and their containers
+	return data
+}
+
+func success(o object) reply { return reply{status: http.StatusOK, body: encode(o)} }
+
+func failure(status int, kind, code, message string) reply {
+	detail := object{"type": kind, "message": message}
+	if code != "" {
+		detail["code"] = code
+	}
+	return reply{status: status, body: encode(object{"error": detail})}
+}
+
+func invalid(status int, code, message string) reply {
+	return failure(status, "invalid_request_error", code, message)
+}
+
+func missing(what string) reply {
+	return invalid(http.StatusNotFound, "resource_missing", "No such "+what)
+}
+
+func keyInUse() reply {
+	return invalid(http.StatusConflict, "idempotency_key_in_use", "Another request with this key is in progress.")
+}
+
+// badKey shows the whole key, where Stripe masks most of it, so that a leak cannot go unseen.
+func badKey(key string) reply {
+	return invalid(http.StatusUnauthorized, "", "Invalid API Key provided: "+key)
+}
+
+func serverError() reply {
+	return failure(http.StatusInternalServerError, "api_error", "", "An unknown error occurred.")
+}
+
+func badGateway() reply {
+	return reply{status: http.StatusBadGateway, body: []byte("<html>502 Bad Gateway</html>")}
+}

@@ -1,0 +1,233 @@
+// Package stripefake is a Stripe for tests, which keeps state and counts what it
+// paid. Amounts are Stripe's integers.
+//
+//	fake := stripefake.Start(t)
+//	fake.AddPayment("pi_1", 10000, "usd")
+//	provider := fake.Provider(t) // or fake.URL, APIKey and WebhookSecret, for another process
+//	fake.Inject(stripefake.LoseAnswer)
+//	...
+//	paid := fake.Paid("pi_1")
+package stripefake
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/refund/refund/providers/stripe"
+)
+
+// The credentials of the fake account.
+const (
+	APIKey        = "sk_test_stripefake" //nolint:gosec // opens only this fake
+	WebhookSecret = "whsec_stripefake"   //nolint:gosec // as above
+)
+
+// Status is a refund's status at Stripe.
+type Status string
+
+// Stripe's statuses.
+const (
+	Pending        Status = "pending"
+	RequiresAction Status = "requires_action"
+	Succeeded      Status = "succeeded"
+	Failed         Status = "failed"
+	Canceled       Status = "canceled"
+)
+
+// Refund is one line of the ledger.
+type Refund struct {
+	ID            string
+	PaymentIntent string // empty for a bare charge
+	Charge        string
+	Amount        int64
+	Currency      string
+	Status        Status
+	Reason        string
+	FailureReason string
+	Metadata      map[string]string
+	Key           string // the idempotency key; empty for a dashboard refund
+	Created       time.Time
+}
+
+// Request is a request as it arrived.
+type Request struct {
+	Method, Path string
+	Header       http.Header
+	Form         url.Values // from the query and the body
+}
+
+type payment struct {
+	intent, charge string
+	amount         int64
+	currency       string
+	refunds        []*Refund
+	dispute        *dispute
+}
+
+// Server is one Stripe account. It is safe for concurrent use.
+type Server struct {
+	// URL is the base URL.
+	URL string
+
+	t      testing.TB
+	client *http.Client
+	closed chan struct{}
+
+	mu          sync.Mutex
+	payments    map[string]*payment // under both ids
+	ledger      []*Refund
+	byID        map[string]*Refund
+	keys        map[string]*keyRecord
+	requests    []Request
+	faults      []Fault
+	afterPayout func(Refund) bool
+	newStatus   Status
+	down        bool
+	spec        *document
+	serial      int
+}
+
+// Start serves a fake on a loopback port until the test ends.
+func Start(t testing.TB) *Server {
+	s := newServer(t)
+	listener := httptest.NewServer(s)
+	s.URL, s.client = listener.URL, listener.Client()
+	t.Cleanup(func() {
+		close(s.closed)
+		listener.Close()
+	})
+	return s
+}
+
+// InProcess returns a fake with no socket, as testing/synctest needs. Only
+// [Server.Provider] and [Server.Config] can reach it.
+func InProcess(t testing.TB) *Server {
+	s := newServer(t)
+	s.URL, s.client = "https://stripe.invalid", &http.Client{Transport: direct{s}}
+	t.Cleanup(func() { close(s.closed) })
+	return s
+}
+
+func newServer(t testing.TB) *Server {
+	return &Server{
+		t: t, closed: make(chan struct{}), newStatus: Succeeded,
+		payments: map[string]*payment{}, byID: map[string]*Refund{}, keys: map[string]*keyRecord{},
+	}
+}
+
+// Config is the adapter's configuration for this fake.
+func (s *Server) Config() stripe.Config {
+	return stripe.Config{APIKey: APIKey, WebhookSecrets: []string{WebhookSecret}, BaseURL: s.URL, HTTPClient: s.client}
+}
+
+// Provider returns the real adapter, pointed at this fake.
+func (s *Server) Provider(t testing.TB) *stripe.Provider {
+	t.Helper()
+	provider, err := stripe.New(s.Config())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return provider
+}
+
+// AddPayment records a captured payment. The PaymentIntent pi_X gets the charge
+// ch_X, and either id then names it. An id of ch_X or py_X makes a bare charge.
+func (s *Server) AddPayment(id string, amount int64, currency string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	p := &payment{charge: id, amount: amount, currency: strings.ToLower(currency)}
+	if !strings.HasPrefix(id, "ch_") && !strings.HasPrefix(id, "py_") {
+		p.intent, p.charge = id, "ch_"+strings.TrimPrefix(id, "pi_")
+	}
+	s.payments[id], s.payments[p.charge] = p, p
+}
+
+// Refunds returns every refund made of a payment, oldest first.
+func (s *Server) Refunds(paymentID string) []Refund {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	var refunds []Refund
+	for _, r := range s.mustPayment(paymentID).refunds {
+		refunds = append(refunds, *r)
+	}
+	return refunds
+}
+
+// Paid sums a payment's refunds, but for those that failed or were canceled.
+func (s *Server) Paid(paymentID string) int64 {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.mustPayment(paymentID).refunded()
+}
+
+// Requests returns every request so far.
+func (s *Server) Requests() []Request {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return append([]Request(nil), s.requests...)
+}
+
+// Submissions counts the requests to create a refund, whatever became of them.
+func (s *Server) Submissions() int {
+	var count int
+	for _, request := range s.Requests() {
+		if request.Method == http.MethodPost && request.Path == "/v1/refunds" {
+			count++
+		}
+	}
+	return count
+}
+
+// AnswerWith sets the status that new refunds start in. The default is [Succeeded].
+func (s *Server) AnswerWith(status Status) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.newStatus = status
+}
+
+// ForgetKeys makes every idempotency key new again, as 24 hours also do.
+func (s *Server) ForgetKeys() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	clear(s.keys)
+}
+
+func (p *payment) refunded() int64 {
+	var total int64
+	for _, r := range p.refunds {
+		if r.Status != Failed && r.Status != Canceled {
+			total += r.Amount
+		}
+	}
+	return total
+}
+
+// pay adds a refund to the ledger.
+func (s *Server) pay(p *payment, r Refund) *Refund {
+	r.ID, r.Created = s.newID("re"), time.Now()
+	r.PaymentIntent, r.Charge, r.Currency = p.intent, p.charge, p.currency
+	r.Status = cmp.Or(r.Status, s.newStatus)
+	p.refunds, s.ledger, s.byID[r.ID] = append(p.refunds, &r), append(s.ledger, &r), &r
+	return &r
+}
+
+func (s *Server) newID(prefix string) string {
+	s.serial++
+	return fmt.Sprintf("%s_%012d", prefix, s.serial)
+}
+
+func (s *Server) mustPayment(id string) *payment {
+	p := s.payments[id]
+	if p == nil {
+		s.t.Errorf("stripefake: the test never added the payment %q", id)
+		return &payment{}
+	}
+	return p
+}
