@@ -64,9 +64,8 @@ func New(config Config) (*Provider, error) {
 	}, nil
 }
 
-// ReplayWindow is an hour short of the 24 for which Stripe keeps a key, to
-// allow for clocks that differ and for a request that is slow to arrive.
-func (*Provider) ReplayWindow() time.Duration { return 23 * time.Hour }
+// ReplayWindow is the 24 hours for which Stripe keeps an idempotency key.
+func (*Provider) ReplayWindow() time.Duration { return 24 * time.Hour }
 
 func (c Config) check() error {
 	switch {
