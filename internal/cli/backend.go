@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"os"
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/config"
+)
+
+const defaultConfigFile = "refund.yaml"
+
+func addConfigFlag(cmd *cobra.Command) {
+	cmd.Flags().StringP("config", "c", defaultConfigFile, "the configuration `FILE`")
+}
+
+func addMerchantFlag(cmd *cobra.Command) {
+	cmd.Flags().String("merchant", "", "the merchant's `NAME`; needed when the providers belong to several")
+}
+
+func loadConfig(cmd *cobra.Command) (*config.Config, error) {
+	return config.Load(cmd.Flag("config").Value.String())
+}
+
+// backend is a configuration with its store and its engine open.
+type backend struct {
+	config *config.Config
+	// engine acts for the default merchant; see [backend.forMerchant].
+	engine *refund.Engine
+	log    *slog.Logger
+	store  refund.Store
+	close  func()
+}
+
+// openBackend opens what --config describes, logging to standard error. It
+// starts no workers. The caller must call close.
+func openBackend(cmd *cobra.Command) (*backend, error) {
+	settings, err := loadConfig(cmd)
+	if err != nil {
+		return nil, err
+	}
+	if lacksFile(settings.Database) {
+		fmt.Fprintf(cmd.ErrOrStderr(), "refund: warning: the database %s did not exist, so it is empty\n", settings.Database.Target)
+	}
+	return newBackend(cmd.Context(), settings, settings.Log.Logger(cmd.ErrOrStderr()))
+}
+
+func lacksFile(database config.Database) bool {
+	if database.Kind != config.SQLite {
+		return false
+	}
+	_, err := os.Stat(database.Target)
+	return os.IsNotExist(err)
+}
+
+func newBackend(ctx context.Context, settings *config.Config, log *slog.Logger) (*backend, error) {
+	store, closeStore, err := openStore(ctx, settings.Database)
+	if err != nil {
+		return nil, fmt.Errorf("database: %w", err)
+	}
+	b := &backend{config: settings, log: log, store: store, close: func() {
+		if err := closeStore(); err != nil {
+			log.Error("could not close the database", "error", err)
+		}
+	}}
+	engine := settings.Engine
+	engine.Store, engine.Logger = store, log
+	if b.engine, err = refund.New(engine); err != nil {
+		b.close()
+		return nil, err
+	}
+	return b, nil
+}
+
+// forMerchant returns the engine for --merchant or, without that, for the only
+// merchant that has a provider.
+func (b *backend) forMerchant(cmd *cobra.Command) (*refund.Engine, error) {
+	merchants, asked := b.engine.Merchants(), refund.Merchant(cmd.Flag("merchant").Value.String())
+	switch {
+	case slices.Contains(merchants, asked):
+		return b.engine.For(asked), nil
+	case cmd.Flags().Changed("merchant"):
+		return nil, fmt.Errorf("--merchant %q has no provider; the merchants are %q", asked, merchants)
+	case len(merchants) > 1:
+		return nil, fmt.Errorf("--merchant is needed, because the providers belong to %q", merchants)
+	}
+	return b.engine.For(merchants[0]), nil
+}

@@ -1,0 +1,103 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
+)
+
+type auth struct {
+	Keys []apiKey `key:"keys"`
+	JWT  *jwt     `key:"jwt"`
+	CDP  []cdpKey `key:"cdp"`
+}
+
+type apiKey struct {
+	Name     refund.Actor    `key:"name"`
+	Key      secrets         `key:"key"`
+	Merchant refund.Merchant `key:"merchant"`
+	Scopes   []httpapi.Scope `key:"scopes"`
+}
+
+type jwt struct {
+	Secret     secrets  `key:"secret"`
+	JWKSURL    string   `key:"jwksUrl"`
+	Algorithms []string `key:"algorithms"`
+	Issuer     string   `key:"issuer"`
+	Audience   string   `key:"audience"`
+}
+
+type cdpKey struct {
+	ID        string          `key:"id"`
+	PublicKey string          `key:"publicKey"`
+	Merchant  refund.Merchant `key:"merchant"`
+	Scopes    []httpapi.Scope `key:"scopes"`
+}
+
+// orOne has an empty secret in place of none, so that the library says what is missing.
+func (s secrets) orOne() secrets {
+	if len(s) == 0 {
+		return secrets{""}
+	}
+	return s
+}
+
+func (f *file) api(found *faults) (httpapi.Config, []httpapi.APIKey) {
+	keys, byKey := f.Auth.apiKeys(found)
+	config := httpapi.Config{
+		Auth:     httpapi.AnyOf(append([]httpapi.Authenticator{byKey}, f.Auth.JWT.authenticators(found)...)...),
+		Dialects: f.Dialects, MaxInFlight: f.Server.MaxInFlight, BodyTimeout: f.Server.ReadTimeout,
+	}
+	for _, key := range f.Auth.CDP {
+		config.CDPKeys = append(config.CDPKeys, httpapi.CDPKey{ID: key.ID, PublicKey: key.PublicKey, Merchant: key.Merchant, Scopes: key.Scopes})
+	}
+	return config, keys
+}
+
+func (a auth) apiKeys(found *faults) ([]httpapi.APIKey, httpapi.Authenticator) {
+	var (
+		keys []httpapi.APIKey
+		// An entry with several secrets makes several keys, which shifts the library's indexes.
+		renames []string
+	)
+	for i, entry := range a.Keys {
+		for _, secret := range entry.Key.orOne() {
+			renames = append(renames, fmt.Sprintf("keys[%d]", len(keys)), fmt.Sprintf("keys[%d]", i))
+			keys = append(keys, httpapi.APIKey{Name: entry.Name, Key: secret, Merchant: entry.Merchant, Scopes: entry.Scopes})
+		}
+	}
+	if len(keys) == 0 {
+		return nil, nil
+	}
+	authenticator, err := httpapi.APIKeys(keys...)
+	if invalid, ok := errors.AsType[*refund.ValidationError](err); ok {
+		for i, problem := range invalid.Problems {
+			invalid.Problems[i].Field = strings.NewReplacer(renames...).Replace(problem.Field)
+		}
+	}
+	if err != nil {
+		found.addFrom("auth", err)
+	}
+	return keys, authenticator
+}
+
+func (j *jwt) authenticators(found *faults) []httpapi.Authenticator {
+	if j == nil {
+		return nil
+	}
+	var all []httpapi.Authenticator
+	for _, secret := range j.Secret.orOne() {
+		authenticator, err := httpapi.JWT(httpapi.JWTConfig{
+			Secret: secret, JWKSURL: j.JWKSURL, Algorithms: j.Algorithms, Issuer: j.Issuer, Audience: j.Audience,
+		})
+		if err != nil {
+			found.addFrom("auth.jwt", err)
+			return nil
+		}
+		all = append(all, authenticator)
+	}
+	return all
+}

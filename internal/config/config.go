@@ -1,0 +1,184 @@
+// Package config reads the configuration file of the refund command. Every
+// error names the key at fault, and none quotes a secret.
+package config
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"maps"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"reflect"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
+	"github.com/refund/refund/policy"
+	"github.com/refund/refund/store/memory"
+)
+
+const maxFileSize = 4 << 20
+
+// Config is a configuration that has passed every check that needs no I/O.
+type Config struct {
+	Listen   string
+	Database Database
+	// Engine lacks only its Store, Logger and Hooks. It always has both machines.
+	Engine refund.Config
+	// ProviderTypes has each account's type, such as "stripe".
+	ProviderTypes map[refund.ProviderName]string
+	// API lacks only its Logger. Its Auth is nil if there is no key and no JWT.
+	API httpapi.Config
+	// Keys are the API keys among API.Auth, which also sign in to the console.
+	Keys    []httpapi.APIKey
+	Server  Server
+	Metrics Metrics
+	Log     Log
+}
+
+// Load reads a file, with the variables of the environment. A relative path to
+// a database starts at the file, so that every command finds the same books.
+func Load(path string) (*Config, error) {
+	source, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("read the configuration: %w", err)
+	}
+	defer source.Close()
+	data, err := io.ReadAll(io.LimitReader(source, maxFileSize+1))
+	if err != nil {
+		return nil, fmt.Errorf("read the configuration: %w", err)
+	}
+	config, err := Parse(data, os.LookupEnv)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	if info, err := source.Stat(); err == nil && info.Mode().IsRegular() {
+		config.Database.startAt(filepath.Dir(path))
+	}
+	return config, nil
+}
+
+// Parse reads and checks a configuration. It does no I/O.
+func Parse(data []byte, env func(name string) (string, bool)) (*Config, error) {
+	if len(data) > maxFileSize {
+		return nil, fmt.Errorf("the file is larger than %d MiB", maxFileSize>>20)
+	}
+	root, err := document(data)
+	if err != nil {
+		return nil, err
+	}
+	written, d := defaults(), decoder{env: env}
+	if d.decode("", root, reflect.ValueOf(&written).Elem()); len(d.faults) > 0 {
+		return nil, d.faults.err()
+	}
+
+	var found faults
+	config := &Config{
+		Listen: written.Listen, Database: written.database(&found), Engine: written.engine(&found),
+		ProviderTypes: map[refund.ProviderName]string{},
+		Server:        written.Server, Metrics: written.Metrics, Log: written.Log,
+	}
+	for name, account := range written.Providers {
+		config.ProviderTypes[name] = account.Type
+	}
+	config.API, config.Keys = written.api(&found)
+	if len(config.Engine.Providers) == len(written.Providers) {
+		config.try(&found)
+	}
+	checkAddress(&found, "listen", written.Listen)
+	if written.Metrics.Listen != "" {
+		checkAddress(&found, "metrics.listen", written.Metrics.Listen)
+	}
+	if format := written.Log.Format; format != "text" && format != "json" {
+		found.add("log.format", "must be text or json")
+	}
+	if len(found) > 0 {
+		return nil, found.err()
+	}
+	return config, nil
+}
+
+// try has the engine and the API judge the rest, before any database is opened.
+func (c *Config) try(found *faults) {
+	settings, api := c.Engine, c.API
+	settings.Store = memory.New()
+	engine, err := refund.New(settings)
+	if err == nil {
+		// Only serving the API needs a credential.
+		api.Auth = httpapi.AuthenticatorFunc(func(*http.Request) (httpapi.Principal, error) {
+			return httpapi.Principal{}, httpapi.ErrUnauthenticated
+		})
+		_, err = httpapi.New(engine, api)
+	}
+	if err != nil {
+		found.addFrom("", err)
+	}
+}
+
+func checkAddress(found *faults, key, address string) {
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		found.add(key, "must be a host and a port, such as 127.0.0.1:8080")
+	}
+}
+
+func (f *file) engine(found *faults) refund.Config {
+	config := refund.Config{
+		Providers: map[refund.ProviderName]refund.Account{}, Assets: f.Assets,
+		RefundMachine: refund.DefaultRefundMachine(), SessionMachine: refund.DefaultSessionMachine(),
+		Webhooks: f.Webhooks.engine(),
+		Timing: refund.Timing{
+			SubmitTimeout: f.Timing.SubmitTimeout, Lease: f.Timing.Lease, AttentionAfter: f.Timing.AttentionAfter,
+			RetryAfter: f.Timing.RetryAfter, PollAfter: f.Timing.PollAfter,
+			DeliveryTimeout: f.Timing.DeliveryTimeout, IdlePoll: f.Timing.IdlePoll,
+		},
+		Retention: refund.Retention{
+			Deliveries: time.Duration(f.Retention.Deliveries), Notices: time.Duration(f.Retention.Notices),
+		},
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.Providers)) {
+		account := f.Providers[name]
+		adapter, err := account.Vendor.open()
+		if err != nil {
+			found.addFrom(join("providers", string(name)), err)
+			continue
+		}
+		config.Providers[name] = refund.Account{
+			Provider: adapter, Merchant: account.Merchant, RateLimit: account.RateLimit, MaxConcurrent: account.MaxConcurrent,
+		}
+	}
+	if f.Approval != nil {
+		if err := policy.RequireApproval(config.RefundMachine, f.Approval.Above); err != nil {
+			found.addFrom("approval.above", err)
+		}
+	}
+	return config
+}
+
+func (w webhooks) engine() refund.Webhooks {
+	config := refund.Webhooks{Secrets: map[refund.Merchant][]string{}, AllowPrivateURLs: w.AllowPrivateURLs, Retry: w.Retry}
+	for _, e := range w.Endpoints {
+		config.Endpoints = append(config.Endpoints, refund.Endpoint{Merchant: e.Merchant, URL: e.URL, Secrets: e.Secret, Events: e.Events})
+	}
+	for merchant, secrets := range w.Secrets {
+		config.Secrets[merchant] = secrets
+	}
+	return config
+}
+
+// Logger returns the configured logger, writing to out.
+func (l Log) Logger(out io.Writer) *slog.Logger {
+	options := &slog.HandlerOptions{Level: l.Level}
+	if l.Format == "json" {
+		return slog.New(slog.NewJSONHandler(out, options))
+	}
+	return slog.New(slog.NewTextHandler(out, options))
+}
