@@ -46,6 +46,30 @@ func (e *Engine) Refund(ctx context.Context, id RefundID) (Refund, error) {
 	return Refund{}, notFound("refund", id)
 }
 
+// RefundByKey returns the refund that was made under an idempotency key, or [ErrNotFound].
+func (e *Engine) RefundByKey(ctx context.Context, key string) (Refund, error) {
+	if key != "" && textFault(key, maxKeyLength) == "" {
+		if loaded, err := e.load(ctx, Lookup{IdempotencyKey: key}); err != nil {
+			return Refund{}, err
+		} else if loaded.ByKey != nil {
+			return *loaded.ByKey, nil
+		}
+	}
+	return Refund{}, notFound("refund with key", key)
+}
+
+// Dispute returns the dispute that has this id at a provider, or [ErrNotFound].
+func (e *Engine) Dispute(ctx context.Context, provider ProviderName, id string) (Dispute, error) {
+	if storable(provider) && storable(id) {
+		if loaded, err := e.load(ctx, Lookup{Provider: provider, DisputeID: id}); err != nil {
+			return Dispute{}, err
+		} else if loaded.Dispute != nil {
+			return *loaded.Dispute, nil
+		}
+	}
+	return Dispute{}, notFound("dispute", id)
+}
+
 // WaitForRefund returns the refund once it is completed or failed. If ctx ends
 // first, it returns the refund as last seen, with the context's error.
 func (e *Engine) WaitForRefund(ctx context.Context, id RefundID) (Refund, error) {
