@@ -1,0 +1,94 @@
+package pgtest
+
+import (
+	"crypto/rand"
+	"fmt"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+)
+
+// Server is a throwaway cluster. It syncs its writes, as one in production does.
+type Server struct {
+	// URL names its superuser and an empty database.
+	URL string
+
+	dir, port, password string
+	running             *process
+}
+
+// Start makes a cluster for one test alone, which may stop and start it.
+func Start(t testing.TB) *Server {
+	t.Helper()
+	s, err := newServer()
+	check(t, err)
+	t.Cleanup(s.remove)
+	return s
+}
+
+func newServer() (*Server, error) {
+	dir, err := workDir()
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{dir: dir, password: rand.Text()}
+	if err = s.initialize(); err == nil {
+		err = onFreePort(func(port string) error {
+			s.port, s.URL = port, "postgres://postgres:"+s.password+"@127.0.0.1:"+port+"/postgres?sslmode=disable"
+			return s.start()
+		})
+	}
+	if err != nil {
+		s.remove()
+		return nil, err
+	}
+	return s, nil
+}
+
+func (s *Server) initialize() error {
+	if err := writeFile(s.dir, "password", s.password); err != nil {
+		return err
+	}
+	initdb := func(locale ...string) error {
+		cmd, err := command(s.dir, "initdb", append(locale, "--pgdata=data", "--username=postgres", "--pwfile=password",
+			"--auth=password", "--encoding=UTF8", "--locale=C", "--no-sync")...)
+		if err != nil {
+			return err
+		}
+		if output, err := cmd.CombinedOutput(); err != nil {
+			return fmt.Errorf("initdb: %w\n%s", err, output)
+		}
+		return nil
+	}
+	// Where it can, the cluster sorts as English does, to expose a query that relies on the default order.
+	if initdb("--locale-provider=icu", "--icu-locale=en") == nil {
+		return nil
+	}
+	return initdb()
+}
+
+func (s *Server) start() (err error) {
+	s.running, err = serve(s.dir, s.URL, "postgres", "-D", filepath.Join(s.dir, "data"), "-p", s.port,
+		"-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=", "-c", "max_connections=300")
+	return err
+}
+
+// Stop shuts the server down in good order, cutting its clients off.
+func (s *Server) Stop() { s.running.stop(os.Interrupt) }
+
+// Crash ends the server at once, so that it has to recover from its log.
+func (s *Server) Crash() { s.running.stop(syscall.SIGQUIT) }
+
+// Resume starts the server again at the same address, and waits until it answers.
+func (s *Server) Resume(t testing.TB) {
+	t.Helper()
+	check(t, s.start())
+}
+
+func (s *Server) remove() {
+	if s.running != nil {
+		s.Crash()
+	}
+	os.RemoveAll(s.dir)
+}

@@ -1,0 +1,67 @@
+package postgres
+
+import (
+	"context"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/sqlstore"
+)
+
+// Sessions implements [refund.Store].
+func (s *Store) Sessions(ctx context.Context, merchant refund.Merchant, query refund.SessionQuery) ([]refund.Session, error) {
+	q := s.dialect.Sessions(merchant, query)
+	q.From = "(SELECT * FROM " + q.From + " WHERE id <> '') AS sessions" // admits the index sessions_by_time
+	return list(ctx, s, sqlstore.Sessions, q)
+}
+
+// Refunds implements [refund.Store].
+func (s *Store) Refunds(ctx context.Context, merchant refund.Merchant, query refund.RefundQuery) ([]refund.Refund, error) {
+	return list(ctx, s, sqlstore.Refunds, s.dialect.Refunds(merchant, query))
+}
+
+// Events implements [refund.Store].
+func (s *Store) Events(ctx context.Context, merchant refund.Merchant, query refund.EventQuery) ([]refund.Event, error) {
+	return list(ctx, s, sqlstore.Events, s.dialect.Events(merchant, query))
+}
+
+// Disputes implements [refund.Store].
+func (s *Store) Disputes(ctx context.Context, merchant refund.Merchant, session refund.SessionID) ([]refund.Dispute, error) {
+	return list(ctx, s, sqlstore.Disputes, s.dialect.Disputes(merchant, session))
+}
+
+// Deliveries implements [refund.Store].
+func (s *Store) Deliveries(ctx context.Context, merchant refund.Merchant, query refund.DeliveryQuery) ([]refund.Delivery, error) {
+	return list(ctx, s, sqlstore.Deliveries, s.dialect.Deliveries(merchant, query))
+}
+
+// Notices implements [refund.Store].
+func (s *Store) Notices(ctx context.Context, merchant refund.Merchant, query refund.NoticeQuery) ([]refund.WaitingNotice, error) {
+	return list(ctx, s, sqlstore.Notices, s.dialect.Notices(merchant, query))
+}
+
+// Count implements [refund.Store].
+func (s *Store) Count(ctx context.Context, merchant refund.Merchant, query refund.Query) (int, error) {
+	q, err := s.dialect.Count(merchant, query)
+	if err != nil {
+		return 0, err
+	}
+	return s.count(ctx, q.CountSQL(), q.Args...)
+}
+
+func (s *Store) count(ctx context.Context, sql string, args ...any) (int, error) {
+	result, err := s.query(ctx, listTimeout, sql, args...)
+	if err != nil {
+		return 0, err
+	}
+	var n int64
+	err = result.scanOnly(&n)
+	return int(n), err
+}
+
+func list[R any](ctx context.Context, s *Store, table *sqlstore.Table[R], q *sqlstore.Query) ([]R, error) {
+	result, err := s.query(ctx, listTimeout, "SELECT "+s.schema+".as_text(page) FROM ("+q.SQL()+") AS page", q.Args...)
+	if err != nil {
+		return nil, err
+	}
+	return recordsOf(table, result)
+}

@@ -1,0 +1,151 @@
+// Package postgres is a [refund.Store] on PostgreSQL 14 or later, for any number
+// of processes. It keeps its tables in a schema of its own.
+//
+// A load and a commit each take one round trip, and commits that arrive together
+// share a transaction. None is acknowledged before it is on disk. The store keeps
+// no state on a connection, so it works behind PgBouncer in transaction mode
+// without any setting.
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/sqlstore"
+)
+
+// Store is a [refund.Store] and a [refund.Watcher]. Make one with [Open] or [New].
+type Store struct {
+	pool     *pgxpool.Pool
+	ownsPool bool
+	schema   string
+	dialect  sqlstore.Dialect
+	sql      statements
+
+	groups  groups
+	writers writers
+	// patience bounds the wait for a row that a host holds, and the search for a lost answer.
+	patience struct{ lock, settle time.Duration }
+
+	// open is done once the store is closed.
+	open     context.Context
+	close    context.CancelFunc
+	newWork  chan struct{}
+	notifier sync.WaitGroup
+}
+
+var (
+	_ refund.Store   = (*Store)(nil)
+	_ refund.Watcher = (*Store)(nil)
+)
+
+// statements call the functions of the schema. They are never prepared, since
+// a pooler may change the connection; the functions keep the plans that matter.
+type statements struct{ load, store, settle, queues, claim, prune string }
+
+// Option changes how a store is opened.
+type Option func(*settings)
+
+type settings struct {
+	schema  string
+	migrate bool
+}
+
+// WithSchema names the schema of the store's tables. The default is "refund".
+// The name must need no quoting: lower-case letters, digits and underscores.
+func WithSchema(name string) Option { return func(s *settings) { s.schema = name } }
+
+// WithoutMigrations makes a schema that is missing or out of date an error,
+// instead of updating it. Run [Migrate] first.
+func WithoutMigrations() Option { return func(s *settings) { s.migrate = false } }
+
+var plainName = regexp.MustCompile(`^[a-z_][a-z0-9_]{0,62}$`)
+
+func settingsOf(options []Option) (settings, error) {
+	s := settings{schema: "refund", migrate: true}
+	for _, option := range options {
+		option(&s)
+	}
+	if !plainName.MatchString(s.schema) {
+		return s, fmt.Errorf("postgres: the schema name %q must be 1 to 63 lower-case letters, digits or underscores, and not start with a digit", s.schema)
+	}
+	return s, nil
+}
+
+// Open connects to the database and brings its schema up to date. It refuses a
+// schema from a later release. The url is a postgres:// URL or a list of
+// keyword=value pairs, and may have the pool_* parameters of [pgxpool.ParseConfig].
+// No error shows its password.
+func Open(ctx context.Context, url string, options ...Option) (*Store, error) {
+	config, err := parseURL(url)
+	if err != nil {
+		return nil, err
+	}
+	pool, err := pgxpool.NewWithConfig(context.WithoutCancel(ctx), config)
+	if err != nil {
+		return nil, fmt.Errorf("postgres: %w", err)
+	}
+	s, err := New(ctx, pool, options...)
+	if err != nil {
+		pool.Close()
+		return nil, err
+	}
+	s.ownsPool = true
+	return s, nil
+}
+
+// New is [Open] on the host's pool, which stays the host's to close.
+// [Store.Watch] takes one connection out of it, and a migration briefly opens two.
+func New(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, error) {
+	if pool == nil {
+		return nil, errors.New("postgres: the pool is nil")
+	}
+	settings, err := settingsOf(options)
+	if err != nil {
+		return nil, err
+	}
+	if err := prepareSchema(ctx, pool.Config(), settings); err != nil {
+		return nil, err
+	}
+	prefix := settings.schema + "."
+	s := &Store{
+		pool: pool, schema: settings.schema, newWork: make(chan struct{}, 1),
+		dialect: sqlstore.Dialect{
+			Prefix:      prefix,
+			Placeholder: func(n int) string { return "$" + strconv.Itoa(n) },
+			Time:        func(t time.Time) any { return timeText(t) },
+			Overdrawn:   "overdrawn > 0",
+		},
+		sql: statements{
+			load:   "SELECT * FROM " + prefix + "load($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+			store:  "SELECT " + prefix + "store($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
+			settle: "SELECT " + prefix + "settle($1, $2)",
+			queues: "SELECT * FROM " + prefix + "queues()",
+			claim:  "SELECT * FROM " + prefix + "claim($1, $2, $3, $4, $5)",
+			prune:  "SELECT " + prefix + "prune($1, $2, $3)",
+		},
+	}
+	s.patience.lock, s.patience.settle = 25*time.Second, 10*time.Second
+	s.open, s.close = context.WithCancel(context.Background())
+	s.notifier.Go(s.notify)
+	return s, nil
+}
+
+// Close stops the store, and closes its pool if [Open] made it. Call it after
+// [refund.Engine.Run] has returned. It is safe to repeat, and returns nil.
+func (s *Store) Close() error {
+	s.close()
+	s.notifier.Wait()
+	if s.ownsPool {
+		s.pool.Close()
+	}
+	return nil
+}
