@@ -13,6 +13,7 @@ import (
 	"net"
 	"net/http"
 	"net/url"
+	"strings"
 	"sync/atomic"
 
 	"github.com/refund/refund"
@@ -132,7 +133,7 @@ func neverConnected(err error) bool {
 }
 
 // Segment escapes an id for use in a path. It reports false for an id that
-// would name another resource however it were escaped.
+// could name another resource once a gateway has decoded it.
 func Segment(id string) (string, bool) {
-	return url.PathEscape(id), id != "" && id != "." && id != ".."
+	return url.PathEscape(id), id != "" && id != "." && id != ".." && !strings.ContainsAny(id, `/\`)
 }

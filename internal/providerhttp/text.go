@@ -13,6 +13,7 @@ const maxQuoted = 500
 // Quote makes a provider's words fit to store and log: one line, of bounded
 // length, with none of the secrets that it may have echoed.
 func Quote(text string, secrets ...string) string {
+	text = strings.ToValidUTF8(text, "")
 	for _, secret := range secrets {
 		if secret != "" {
 			text = strings.ReplaceAll(text, secret, "[redacted]")

@@ -90,6 +90,5 @@ func New(config Config) (*Provider, error) {
 	return &Provider{config: config, hmacKeys: keys, client: providerhttp.New(config.HTTPClient)}, nil
 }
 
-// ReplayWindow is an hour short of the seven days that Adyen promises, so that
-// an attempt which starts inside it also arrives inside them.
-func (*Provider) ReplayWindow() time.Duration { return 7*24*time.Hour - time.Hour }
+// ReplayWindow is seven days, the least that Adyen promises.
+func (*Provider) ReplayWindow() time.Duration { return 7 * 24 * time.Hour }

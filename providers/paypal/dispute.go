@@ -137,7 +137,7 @@ func (p *Provider) reversalNotices(ctx context.Context, id string) ([]refund.Not
 	alone := total.Currency == reversal.Currency && total.amount().Cmp(reversal.Amount.Add(reversal.Amount)) < 0
 	if alone && reversal.PaymentID != "" {
 		disputes, err := p.disputesOf(ctx, reversal.PaymentID)
-		if refused, ok := errors.AsType[*apiError](err); err != nil && (!ok || refused.status != http.StatusForbidden) {
+		if err != nil && !refusedForGood(err) {
 			return nil, err
 		}
 		for _, dispute := range disputes {
@@ -150,6 +150,13 @@ func (p *Provider) reversalNotices(ctx context.Context, id string) ([]refund.Not
 		ID: reversal.ID, Status: refund.DisputeLost, PaymentID: reversal.PaymentID,
 		Amount: reversal.Amount, Currency: reversal.Currency, Reason: "PAYMENT.CAPTURE.REVERSED", At: reversal.At,
 	}}}, nil
+}
+
+// refusedForGood reports whether asking again would get the same refusal, as
+// when the application may not read disputes.
+func refusedForGood(err error) bool {
+	refused, ok := errors.AsType[*apiError](err)
+	return ok && slices.Contains([]int{http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound}, refused.status)
 }
 
 // explains reports whether the dispute is for the reversal's amount, and had

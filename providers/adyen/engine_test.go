@@ -1,0 +1,131 @@
+package adyen_test
+
+import (
+	"testing"
+	"testing/synctest"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/fake/adyenfake"
+	"github.com/refund/refund/internal/fake/vendorkit"
+	"github.com/refund/refund/internal/providerscenarios"
+)
+
+func TestScenarios(t *testing.T) {
+	providerscenarios.Run(t, func(t *testing.T) providerscenarios.Vendor { return adyenfake.New(t) })
+}
+
+func inShop(t *testing.T, paid string, currency refund.Currency, test func(*testing.T, *adyenfake.Fake, *vendorkit.Shop)) {
+	synctest.Test(t, func(t *testing.T) {
+		fake := adyenfake.New(t)
+		test(t, fake, vendorkit.NewShop(t, fake, paid, currency))
+	})
+}
+
+func TestAmountThatAdyenCannotExpressFailsAtOnce(t *testing.T) {
+	inShop(t, "5000", "IDR", func(t *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+		r := shop.Ask("1000.50")
+		if r.Status != refund.StatusFailed || r.FailureReason != refund.FailureAmountUnsupported || r.ProviderMessage == "" || fake.Submissions() != 0 {
+			t.Fatalf("got %+v after %d requests", r, fake.Submissions())
+		}
+		shop.WantLeft("5000")
+	})
+}
+
+func TestRefusalByNoticeReleasesTheMoney(t *testing.T) {
+	inShop(t, "100", "EUR", func(t *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+		r := shop.Ask("40")
+		shop.WantLeft("60")
+		shop.Hear(fake.Refuse(r.ProviderRefundID, "Insufficient in-process funds on account"))
+		if got := shop.WantRefund(r.ID, refund.StatusFailed, ""); got.FailureReason != refund.FailureInsufficientFunds {
+			t.Fatalf("the reason is %s", got.FailureReason)
+		}
+		shop.WantLeft("100")
+	})
+}
+
+func TestFailureAtTheSchemeStaysCountedUntilSettled(t *testing.T) {
+	for name, settle := range map[string]func(*testing.T, *adyenfake.Fake, *vendorkit.Shop, refund.Refund){
+		"Adyen repairs it": func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop, r refund.Refund) {
+			shop.Hear(fake.Succeed(r.ProviderRefundID))
+			shop.WantRefund(r.ID, refund.StatusCompleted, "")
+			shop.WantLeft("60")
+		},
+		"the money comes back": func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop, r refund.Refund) {
+			shop.Hear(fake.Reverse(r.ProviderRefundID))
+			shop.WantRefund(r.ID, refund.StatusFailed, "")
+			shop.WantLeft("100")
+		},
+		"an operator fails it": func(t *testing.T, _ *adyenfake.Fake, shop *vendorkit.Shop, r refund.Refund) {
+			if _, err := shop.ResolveRefund(t.Context(), refund.Resolution{RefundID: r.ID, Status: refund.StatusFailed, Note: "Adyen will not repair it"}); err != nil {
+				t.Fatal(err)
+			}
+			shop.WantRefund(r.ID, refund.StatusFailed, "")
+			shop.WantLeft("100")
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			inShop(t, "100", "EUR", func(t *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+				r := shop.Ask("40")
+				success := fake.Succeed(r.ProviderRefundID)
+				shop.Hear(success)
+				shop.Pass(48)
+				shop.Hear(fake.FailAtScheme(r.ProviderRefundID), success)
+				shop.Pass(240)
+				shop.WantRefund(r.ID, refund.StatusCompleted, refund.AttentionRepairable)
+				shop.WantLeft("60")
+				settle(t, fake, shop, r)
+			})
+		})
+	}
+}
+
+func TestRejectionAfterAnUnknownAttempt(t *testing.T) {
+	gateway := vendorkit.Reply{Status: 504}
+	t.Run("holds the money if the key is not echoed", func(t *testing.T) {
+		inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+			fake.Script(adyenfake.RouteRefund, gateway, adyenfake.Error(422, "167", ""))
+			r := shop.Ask("40")
+			shop.Pass(2)
+			shop.WantRefund(r.ID, refund.StatusPending, refund.AttentionUnknown)
+			shop.WantLeft("60")
+		})
+	})
+	t.Run("releases it if the key is echoed", func(t *testing.T) {
+		inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+			fake.Script(adyenfake.RouteRefund, gateway)
+			delete(fake.Ledger.Payments, shop.PaymentID)
+			r := shop.Ask("40")
+			shop.Pass(2)
+			shop.WantRefund(r.ID, refund.StatusFailed, "")
+			shop.WantLeft("100")
+		})
+	})
+}
+
+func TestDisputeIsWonReopenedAndLost(t *testing.T) {
+	inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+		opened := fake.OpenDispute(shop.PaymentID, refund.MustParseAmount("30"))
+		shop.Hear(opened)
+		shop.WantLeft("70")
+		shop.Pass(1)
+		won := fake.WinDispute(shop.PaymentID)
+		shop.Hear(won, opened)
+		shop.WantLeft("100")
+		for _, code := range []string{"PREARBITRATION_OPEN", "SECOND_CHARGEBACK"} {
+			shop.Pass(1)
+			shop.Hear(fake.ContinueDispute(shop.PaymentID, code), won)
+			shop.WantLeft("70")
+		}
+	})
+}
+
+// The win names no payment, so it has to wait for the chargeback that does.
+func TestWinThatOvertakesItsChargeback(t *testing.T) {
+	inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+		opened := fake.OpenDispute(shop.PaymentID, refund.MustParseAmount("30"))
+		shop.Pass(1)
+		shop.Hear(fake.WinDispute(shop.PaymentID), opened)
+		shop.Pass(1)
+		shop.WantLeft("100")
+	})
+}
