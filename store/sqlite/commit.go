@@ -1,0 +1,167 @@
+package sqlite
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/sqlstore"
+)
+
+// Commit implements [refund.Tx]. A change that has waited ten seconds for the
+// file's write lock, or that finds thousands ahead of it, gets
+// [refund.ErrUnavailable]. Once it is being written, ctx no longer stops it.
+func (s *Store) Commit(ctx context.Context, change *refund.Change) error {
+	steps, err := plan(change)
+	if err != nil {
+		return err
+	}
+	return s.writer.do(ctx, steps.apply)
+}
+
+// statement writes one row of a table.
+type statement struct {
+	sql string
+	// columns has the column of each parameter, or is nil if they are all in order.
+	columns []int
+}
+
+// SQLite rewrites an index entry whenever its column is assigned, changed or
+// not. So the first way to update a record only compares the indexed columns
+// that seldom change, and matches no row if one has. The last assigns them all.
+var (
+	insertSession = insert(sqlstore.Sessions, "")
+	updateSession = []statement{
+		update(sqlstore.Sessions, "provider provider_payment_id currency customer_id created_at state"),
+		update(sqlstore.Sessions, "provider provider_payment_id currency customer_id created_at"),
+		update(sqlstore.Sessions, ""),
+	}
+	insertRefund = insert(sqlstore.Refunds, "")
+	updateRefund = []statement{
+		update(sqlstore.Refunds, "session_id provider idempotency_key reason"),
+		update(sqlstore.Refunds, ""),
+	}
+	insertDelivery = insert(sqlstore.Deliveries, "")
+	updateDelivery = []statement{
+		update(sqlstore.Deliveries, "session_id refund_id"),
+		update(sqlstore.Deliveries, ""),
+	}
+	insertEvent   = insert(sqlstore.Events, "")
+	upsertDispute = insert(sqlstore.Disputes, " ON CONFLICT (provider, id) DO UPDATE SET "+takeAllBut(sqlstore.Disputes, "provider", "id")+
+		" WHERE merchant = excluded.merchant AND session_id = excluded.session_id")
+	upsertNotice = insert(sqlstore.Notices, " ON CONFLICT (digest) DO UPDATE SET "+takeAllBut(sqlstore.Notices, "digest", "id", "received_at"))
+)
+
+const deleteNotice = "DELETE FROM refund_notices WHERE digest = ?"
+
+func insert[R any](table *sqlstore.Table[R], suffix string) []statement {
+	return []statement{{sql: table.Insert(dialect) + suffix}}
+}
+
+func takeAllBut[R any](table *sqlstore.Table[R], kept ...string) string {
+	var assignments []string
+	for _, column := range table.Columns {
+		if !slices.Contains(kept, column) {
+			assignments = append(assignments, column+" = excluded."+column)
+		}
+	}
+	return strings.Join(assignments, ", ")
+}
+
+// update replaces the row with a record's merchant and id, if the unchanged
+// columns are so and the row's version, where it has one, is one less.
+func update[R any](table *sqlstore.Table[R], unchanged string) statement {
+	var (
+		assignments, conditions []string
+		assigned, compared      []int
+	)
+	for i, column := range table.Columns {
+		if column == "merchant" || column == "id" || slices.Contains(strings.Fields(unchanged), column) {
+			conditions, compared = append(conditions, column+" = ?"), append(compared, i)
+		} else {
+			assignments, assigned = append(assignments, column+" = ?"), append(assigned, i)
+		}
+		if column == "version" {
+			conditions, compared = append(conditions, "version = ? - 1"), append(compared, i)
+		}
+	}
+	name := dialect.Prefix + table.Name
+	return statement{
+		"UPDATE " + name + " INDEXED BY " + name + "_id SET " + strings.Join(assignments, ", ") + " WHERE " + strings.Join(conditions, " AND "),
+		append(assigned, compared...),
+	}
+}
+
+// step writes one row by the first of its statements that changes one. If none
+// does, a condition of the change does not hold.
+type step struct {
+	statements []statement
+	values     []any
+}
+
+// steps is a change, encoded by its caller so that the one writer does not have to.
+type steps struct {
+	rows          []step
+	settledNotice string
+	err           error
+}
+
+func plan(change *refund.Change) (*steps, error) {
+	s := &steps{rows: make([]step, 0, 3+len(change.Events)+len(change.NewDeliveries)), settledNotice: change.SettledNotice}
+	// The versions come first: they cause most conflicts, and then there is nothing to undo.
+	if session := change.Session; session != nil && session.Version == 1 {
+		add(s, insertSession, sqlstore.Sessions, session)
+	} else {
+		add(s, updateSession, sqlstore.Sessions, session)
+	}
+	add(s, updateDelivery, sqlstore.Deliveries, change.Delivery)
+	add(s, insertRefund, sqlstore.Refunds, change.NewRefund)
+	add(s, updateRefund, sqlstore.Refunds, change.Refund)
+	add(s, upsertDispute, sqlstore.Disputes, change.Dispute)
+	for i := range change.Events {
+		add(s, insertEvent, sqlstore.Events, &change.Events[i])
+	}
+	for i := range change.NewDeliveries {
+		add(s, insertDelivery, sqlstore.Deliveries, &change.NewDeliveries[i])
+	}
+	add(s, upsertNotice, sqlstore.Notices, change.Notice)
+	return s, s.err
+}
+
+func add[R any](s *steps, statements []statement, table *sqlstore.Table[R], record *R) {
+	if record != nil && s.err == nil {
+		var values []any
+		values, s.err = table.Values(dialect, record)
+		s.rows = append(s.rows, step{statements, values})
+	}
+}
+
+func (s *steps) apply(t *txn) error {
+	for _, row := range s.rows {
+		if err := row.apply(t); err != nil {
+			return classify(err)
+		}
+	}
+	if s.settledNotice == "" {
+		return nil
+	}
+	_, err := t.write(deleteNotice, s.settledNotice)
+	return classify(err)
+}
+
+func (s step) apply(t *txn) error {
+	for _, statement := range s.statements {
+		args := s.values
+		if statement.columns != nil {
+			args = make([]any, len(statement.columns))
+			for i, column := range statement.columns {
+				args[i] = s.values[column]
+			}
+		}
+		if changed, err := t.write(statement.sql, args...); err != nil || changed > 0 {
+			return err
+		}
+	}
+	return refund.ErrConflict
+}

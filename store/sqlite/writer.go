@@ -1,0 +1,277 @@
+package sqlite
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/refund/refund"
+)
+
+const (
+	maxBatch = 256
+	// SQLite has no queue for its lock. A writer that has more than it can do
+	// leaves a gap now and then, so that other processes get their turn.
+	busySpell = 100 * time.Millisecond
+	busyGap   = 2 * time.Millisecond
+)
+
+// writer owns the one connection that writes. It commits whatever has queued up
+// in one transaction, and never waits for more, so a lone caller loses nothing.
+type writer struct {
+	db         *sql.DB
+	conn       *sql.Conn
+	statements *prepared
+	txn        txn
+
+	lockTimeout time.Duration
+	turnstile   turnstile
+
+	// mu keeps a send to the queue apart from its closing.
+	mu      sync.RWMutex
+	queue   chan *job
+	closing context.Context
+	stop    context.CancelCauseFunc
+	stopped chan struct{}
+}
+
+// job is one caller's work. It may run twice, and only the last run counts.
+type job struct {
+	work     func(*txn) error
+	deadline time.Time
+	// taken is set by whoever is first: the writer, or a caller that stops waiting.
+	taken atomic.Bool
+	err   error
+	done  chan struct{}
+}
+
+func startWriter(ctx context.Context, f file, config settings) (*writer, error) {
+	w := &writer{
+		db: pool(f.writer, 1), lockTimeout: config.lockTimeout, turnstile: make(turnstile, 1),
+		queue: make(chan *job, config.maxQueued), stopped: make(chan struct{}),
+	}
+	patience, cancel := context.WithTimeoutCause(ctx, lockTimeout, errLocked)
+	defer cancel()
+	err := whileBusy(patience, func() (err error) {
+		if w.conn, err = w.db.Conn(ctx); err != nil {
+			return err
+		}
+		if err = checkDurability(context.WithoutCancel(ctx), w.conn); err != nil {
+			return errors.Join(err, w.conn.Close())
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, errors.Join(err, w.db.Close())
+	}
+	w.statements = &prepared{source: w.conn}
+	w.txn.querier = w.statements
+	w.closing, w.stop = context.WithCancelCause(context.Background())
+	go w.run()
+	return w, nil
+}
+
+// close lets the queue run out, without waiting for the lock any longer.
+func (w *writer) close() error {
+	w.mu.Lock()
+	w.stop(errClosed)
+	close(w.queue)
+	w.mu.Unlock()
+	<-w.stopped
+	return errors.Join(w.statements.close(), w.conn.Close(), w.db.Close())
+}
+
+// do runs work in a transaction, all of it or none, and returns once that is on disk.
+func (w *writer) do(ctx context.Context, work func(*txn) error) error {
+	if err := ctx.Err(); err != nil {
+		return unavailable(err)
+	}
+	j := &job{work: work, deadline: time.Now().Add(w.lockTimeout), done: make(chan struct{})}
+	if err := w.enqueue(j); err != nil {
+		return err
+	}
+	select {
+	case <-j.done:
+	case <-ctx.Done():
+		if j.take() {
+			return unavailable(ctx.Err())
+		}
+		<-j.done
+	}
+	return j.err
+}
+
+func (j *job) take() bool { return j.taken.CompareAndSwap(false, true) }
+
+func (w *writer) enqueue(j *job) error {
+	w.mu.RLock()
+	defer w.mu.RUnlock()
+	if w.closing.Err() != nil {
+		return errClosed
+	}
+	select {
+	case w.queue <- j:
+		return nil
+	default:
+		return unavailable(fmt.Errorf("%d changes are already waiting to be written", cap(w.queue)))
+	}
+}
+
+func (w *writer) run() {
+	defer close(w.stopped)
+	var busySince time.Time
+	for first := range w.queue {
+		if first.taken.Load() {
+			continue
+		}
+		// A refusal waits for the commit too, so that its caller can read what it lost to.
+		for _, j := range w.commitFrom(first) {
+			close(j.done)
+		}
+		switch {
+		case len(w.queue) == 0:
+			busySince = time.Time{}
+		case busySince.IsZero():
+			busySince = time.Now()
+		case time.Since(busySince) > busySpell:
+			time.Sleep(busyGap)
+			busySince = time.Time{}
+		}
+	}
+}
+
+// commitFrom commits first and what follows it, and returns the jobs that it took.
+//
+// Savepoints are dear, so it starts without them. That holds as long as every
+// refusal comes before its job has written anything.
+func (w *writer) commitFrom(first *job) (batch []*job) {
+	if err := w.begin(first.deadline); err != nil {
+		if first.take() {
+			batch = append(batch, first)
+		}
+		return fail(batch, err)
+	}
+	for j := first; j != nil; j = w.next(len(batch)) {
+		if !j.take() {
+			continue
+		}
+		batch = append(batch, j)
+		w.txn.wrote = false
+		if j.err = j.work(&w.txn); j.err != nil && (w.txn.wrote || !errors.Is(j.err, refund.ErrConflict)) {
+			w.rollback()
+			return w.commitApart(batch)
+		}
+	}
+	return w.commit(batch)
+}
+
+// commitApart runs a batch again, with each job under a savepoint.
+func (w *writer) commitApart(batch []*job) []*job {
+	if err := w.begin(batch[0].deadline); err != nil {
+		return fail(batch, err)
+	}
+	for i := 0; i < len(batch); i++ {
+		var broken error
+		if batch[i].err, broken = w.txn.atomically(batch[i].work); broken != nil {
+			w.rollback()
+			return fail(batch, unavailable(broken))
+		}
+		for i == len(batch)-1 {
+			j := w.next(len(batch))
+			if j == nil {
+				break
+			}
+			if j.take() {
+				batch = append(batch, j)
+			}
+		}
+	}
+	return w.commit(batch)
+}
+
+// next returns a job that is already waiting, if the batch has room.
+func (w *writer) next(batched int) *job {
+	if batched >= maxBatch {
+		return nil
+	}
+	select {
+	case j := <-w.queue:
+		return j
+	default:
+		return nil
+	}
+}
+
+func (w *writer) begin(deadline time.Time) error {
+	try := func() error { return w.txn.do("BEGIN IMMEDIATE") }
+	// With no rival there is no timer to set.
+	if w.turnstile.tryEnter() {
+		err := try()
+		if w.turnstile.leave(); err == nil {
+			return nil
+		}
+	}
+	ctx, cancel := context.WithDeadlineCause(w.closing, deadline, errLocked)
+	defer cancel()
+	if err := w.turnstile.pass(ctx, func() error { return whileBusy(ctx, try) }); err != nil {
+		w.rollback()
+		return unavailable(err)
+	}
+	return nil
+}
+
+func (w *writer) commit(batch []*job) []*job {
+	err := w.txn.do("COMMIT")
+	if err == nil {
+		return batch
+	}
+	w.rollback()
+	// These two come before the commit record is whole. After any other, such as
+	// a failed sync, a recovery may yet find the record.
+	if class(err) == sqlite3.SQLITE_FULL || class(err) == sqlite3.SQLITE_BUSY {
+		return fail(batch, unavailable(err))
+	}
+	return fail(batch, fmt.Errorf("sqlite: commit: %w", err))
+}
+
+// rollback fails when SQLite has already rolled back. Should it fail otherwise,
+// so does the next BEGIN, which tries it again.
+func (w *writer) rollback() { _ = w.txn.do("ROLLBACK") }
+
+func fail(batch []*job, err error) []*job {
+	for _, j := range batch {
+		j.err = err
+	}
+	return batch
+}
+
+// turnstile makes this process's writers ask for the file's lock in the order
+// in which they came. One is in it only while it waits for that lock.
+type turnstile chan struct{}
+
+func (t turnstile) tryEnter() bool {
+	select {
+	case t <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+func (t turnstile) leave() { <-t }
+
+func (t turnstile) pass(ctx context.Context, lock func() error) error {
+	select {
+	case t <- struct{}{}:
+		defer t.leave()
+		return lock()
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+}
