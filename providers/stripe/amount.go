@@ -1,13 +1,13 @@
 package stripe
 
 import (
-	"fmt"
 	"math/big"
 	"strings"
 
 	"github.com/bojanz/currency"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
 )
 
 // scale is how Stripe writes a currency: a count of units with that many
@@ -36,23 +36,17 @@ func upper(code refund.Currency) refund.Currency {
 func toUnits(amount refund.Amount, code refund.Currency) (int64, error) {
 	s, known := scaleOf(upper(code))
 	if !known {
-		return 0, unsupported("Stripe has no known unit for %s", code)
+		return 0, providerhttp.Unsendable(refund.FailureAmountUnsupported, "Stripe has no known unit for %s", code)
 	}
 	if _, exact := amount.WithPlaces(s.usable); !exact {
-		return 0, unsupported("Stripe takes %s with at most %d decimal places, so it cannot refund %s", code, s.usable, amount)
+		return 0, providerhttp.Unsendable(refund.FailureAmountUnsupported,
+			"Stripe takes %s with at most %d decimal places, so it cannot refund %s", code, s.usable, amount)
 	}
 	units, _ := amount.MinorUnits(s.places)
 	if units.Sign() <= 0 || !units.IsInt64() {
-		return 0, unsupported("%s %s is outside the range that Stripe takes", amount, code)
+		return 0, providerhttp.Unsendable(refund.FailureAmountUnsupported, "%s %s is outside the range that Stripe takes", amount, code)
 	}
 	return units.Int64(), nil
-}
-
-// The rejection is conclusive: an earlier attempt would have stopped here too.
-func unsupported(format string, args ...any) error {
-	return &refund.RejectedError{Conclusive: true, Failure: refund.Failure{
-		Reason: refund.FailureAmountUnsupported, Message: fmt.Sprintf(format, args...),
-	}}
 }
 
 // fromUnits converts an amount from Stripe. It is zero, which means "not given",

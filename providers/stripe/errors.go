@@ -12,6 +12,7 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
 	"github.com/refund/refund/internal/retryafter"
 )
 
@@ -123,7 +124,5 @@ var anyKey = regexp.MustCompile(`\b[sr]k_(live|test|org)_[\w*]*`)
 
 // redact makes the other side's text fit to store and to log.
 func (p *Provider) redact(text string) string {
-	const maxLength = 500
-	text = anyKey.ReplaceAllString(strings.ReplaceAll(text, p.key, "[key]"), "[key]")
-	return strings.ToValidUTF8(text[:min(len(text), maxLength)], "")
+	return providerhttp.Quote(anyKey.ReplaceAllString(text, "[redacted]"), p.key)
 }

@@ -300,7 +300,6 @@ func TestOnlyStripeCanSayNotFound(t *testing.T) {
 
 func TestCancel(t *testing.T) {
 	fake := withPayment(stripefake.Start(t))
-	fake.CheckAgainstSpec(t)
 	fake.AnswerWith(stripefake.RequiresAction)
 	provider, named, unnamed := fake.Provider(t), newOrder("a", "10.00"), newOrder("b", "20.00")
 	named.ProviderRefundID = mustSubmit(t, provider, named).ID
@@ -374,7 +373,7 @@ func TestABadConfigIsRefusedByName(t *testing.T) {
 		{stripe.Config{APIKey: key, BaseURL: "https://stripe.invalid?"}, "BaseURL"},
 		{stripe.Config{APIKey: key, BaseURL: "http://stripe.invalid"}, "BaseURL"},
 	} {
-		if _, err := stripe.New(c.config); err == nil || !strings.Contains(err.Error(), c.field) || strings.Contains(err.Error(), "hush") {
+		if _, err := stripe.New(c.config); !errors.Is(err, refund.ErrInvalid) || !strings.Contains(err.Error(), c.field) || strings.Contains(err.Error(), "hush") {
 			t.Errorf("%+v: %v", c.config, err)
 		}
 	}

@@ -6,16 +6,16 @@ package stripe
 
 import (
 	"cmp"
-	"errors"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 
 	sdk "github.com/stripe/stripe-go/v85"
+
+	"github.com/refund/refund/internal/providerhttp"
 )
 
 // Config describes one Stripe account. Only APIKey is required.
@@ -25,7 +25,8 @@ type Config struct {
 	// WebhookSecrets are the signing secrets of the webhook endpoint: one, or
 	// two while it is being rolled. With none, every notice is refused.
 	WebhookSecrets []string
-	// BaseURL is a scheme and a host. Default https://api.stripe.com.
+	// BaseURL has no path, and is https unless it is on this machine. Default
+	// https://api.stripe.com.
 	BaseURL string
 	// HTTPClient makes the calls, and must not retry them. Redirects are never followed.
 	HTTPClient *http.Client
@@ -43,12 +44,13 @@ type Provider struct {
 	sendFraudulent bool
 }
 
-// New checks the configuration, and makes no call. It neither reads nor
-// changes the key and the backends that stripe-go keeps for the whole process.
+// New makes no call, and neither reads nor changes the key and the backends that
+// stripe-go keeps for the whole process. A bad configuration gives a
+// *refund.ValidationError.
 func New(config Config) (*Provider, error) {
 	config.BaseURL = cmp.Or(config.BaseURL, sdk.APIURL)
 	if err := config.check(); err != nil {
-		return nil, errors.New("stripe: " + err.Error())
+		return nil, err
 	}
 	return &Provider{
 		backend: sdk.GetBackendWithConfig(sdk.APIBackend, &sdk.BackendConfig{
@@ -68,37 +70,23 @@ func New(config Config) (*Provider, error) {
 func (*Provider) ReplayWindow() time.Duration { return 24 * time.Hour }
 
 func (c Config) check() error {
-	switch {
-	case c.APIKey == "":
-		return errors.New("APIKey is required")
-	case isNotToken(c.APIKey):
-		return errors.New("APIKey has a space, a line break or another character that no key has")
-	case strings.HasPrefix(c.APIKey, "pk_") || strings.HasPrefix(c.APIKey, "whsec_"):
-		return errors.New("APIKey must be a secret key (sk_…) or a restricted key (rk_…)")
-	case slices.ContainsFunc(c.WebhookSecrets, isNotToken):
-		return errors.New("WebhookSecrets has a secret that is empty, or has a space or a line break")
+	var checks providerhttp.Checks
+	checks.Required("APIKey", c.APIKey)
+	if strings.HasPrefix(c.APIKey, "pk_") || strings.HasPrefix(c.APIKey, "whsec_") {
+		checks.Fail("APIKey", "must be a secret key (sk_…) or a restricted key (rk_…)")
 	}
-	base, err := url.Parse(c.BaseURL)
-	if err != nil || base.Scheme != "https" && base.Scheme != "http" || base.Hostname() == "" {
-		return errors.New("BaseURL must be an http or https URL")
+	for _, secret := range c.WebhookSecrets {
+		if secret == "" {
+			checks.Fail("WebhookSecrets", "must not have an empty secret")
+		}
+		checks.Optional("WebhookSecrets", secret)
 	}
-	// stripe-go finds fault with a longer path only after it has sent the request.
-	if path := strings.TrimSuffix(base.Path, "/"); path != "" && path != "/v1" || base.User != nil || strings.ContainsAny(c.BaseURL, "?#") {
-		return errors.New("BaseURL must have only a scheme, a host and a port")
+	checks.BaseURL("BaseURL", c.BaseURL)
+	// stripe-go finds fault with any other path only after it has sent the request.
+	if base, err := url.Parse(c.BaseURL); err == nil && base.Host != "" && !slices.Contains([]string{"", "/", "/v1", "/v1/"}, base.Path) {
+		checks.Fail("BaseURL", "must have no path")
 	}
-	if base.Scheme == "http" && strings.Contains(c.APIKey, "_live_") && !isLoopback(base.Hostname()) {
-		return errors.New("BaseURL must be https for a live key")
-	}
-	return nil
-}
-
-func isNotToken(text string) bool {
-	return text == "" || strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' })
-}
-
-func isLoopback(host string) bool {
-	address, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && address.IsLoopback()
+	return checks.Err()
 }
 
 const (

@@ -25,8 +25,8 @@ import (
 
 // The credentials of the fake account.
 const (
-	APIKey        = "sk_test_stripefake" //nolint:gosec // opens only this fake
-	WebhookSecret = "whsec_stripefake"   //nolint:gosec // as above
+	APIKey        = "sk_test_stripefake"
+	WebhookSecret = "whsec_stripefake"
 )
 
 // Status is a refund's status at Stripe.
