@@ -1,0 +1,86 @@
+package providertest_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/providers/providertest"
+	"github.com/refund/refund/providers/sandbox"
+)
+
+const secret = "key-that-must-not-show"
+
+// flawed is the sandbox with one mistake that an adapter's author might make.
+type flawed struct {
+	*sandbox.Provider
+	flaw string
+}
+
+func (f flawed) Submit(ctx context.Context, order refund.Order) (refund.Report, error) {
+	report, err := f.Provider.Submit(ctx, order)
+	lost := errors.Is(err, context.DeadlineExceeded)
+	switch {
+	case f.flaw == "fails on a timeout" && lost:
+		err = &refund.RejectedError{}
+	case f.flaw == "calls a timeout not processed" && lost:
+		err = &refund.NotProcessedError{Err: err}
+	case f.flaw == "shows its key" && err != nil:
+		err = fmt.Errorf("%s: %w", secret, err)
+	case f.flaw == "sends no key":
+		report.ID += time.Now().String()
+	case f.flaw == "misreads the unit":
+		report.Amount = refund.MustParseAmount("2500")
+	}
+	return report, err
+}
+
+func (f flawed) Find(ctx context.Context, order refund.Order) (refund.Report, error) {
+	report, err := f.Provider.Find(ctx, order)
+	if f.flaw == "takes not found for failed" && err != nil {
+		return refund.Report{ID: "none", Status: refund.ReportFailed}, nil
+	}
+	return report, err
+}
+
+// A test cannot watch another fail in its own process, so each flaw runs in a child.
+func TestTheSuiteCatchesFlaws(t *testing.T) {
+	const variable = "PROVIDERTEST_FLAW"
+	if flaw := os.Getenv(variable); flaw != "" {
+		providertest.Run(t, func(*testing.T) providertest.Harness {
+			return providertest.Harness{
+				Provider: flawed{sandbox.New(), flaw},
+				NewPayment: func(p providertest.Payment) string {
+					if p.Fault == providertest.FaultLostAnswer {
+						return "timeout_1"
+					}
+					return "instant_1"
+				},
+				Faults:  []providertest.Fault{providertest.FaultLostAnswer},
+				Secrets: []string{secret},
+			}
+		})
+		return
+	}
+	for flaw, want := range map[string]string{
+		"none":                          "PASS",
+		"fails on a timeout":            "the outcome is rejected",
+		"calls a timeout not processed": "the outcome is not processed",
+		"shows its key":                 "shows Secrets[0]",
+		"sends no key":                  "one key made the refunds",
+		"misreads the unit":             "the report is for 2500 USD",
+		"takes not found for failed":    "want refund.ErrNotFound",
+	} {
+		child := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+		child.Env = append(os.Environ(), variable+"="+flaw)
+		if output, err := child.CombinedOutput(); (err == nil) != (flaw == "none") || !strings.Contains(string(output), want) {
+			t.Errorf("with the flaw %q the suite ended with %v, and did not say %q:\n%s", flaw, err, want, output)
+		}
+	}
+}
