@@ -96,8 +96,8 @@ func (d *Dialect) Sessions(merchant refund.Merchant, query refund.SessionQuery) 
 		q.and(d.Overdrawn)
 	}
 	if query.After != "" {
-		q.and(fmt.Sprintf("(created_at, id) < (SELECT created_at, id FROM %s WHERE merchant = %s AND id = %s)",
-			q.From, q.bind(string(merchant)), q.bind(string(query.After))))
+		q.and(fmt.Sprintf("(created_at, id) < ((SELECT created_at FROM %s WHERE merchant = %s AND id = %s), %s)",
+			q.From, q.bind(string(merchant)), q.bind(string(query.After)), q.bind(string(query.After))))
 	}
 	return q
 }
