@@ -33,7 +33,6 @@ type backend struct {
 	// engine acts for the default merchant; see [backend.forMerchant].
 	engine *refund.Engine
 	log    *slog.Logger
-	store  refund.Store
 	close  func()
 }
 
@@ -63,7 +62,7 @@ func newBackend(ctx context.Context, settings *config.Config, log *slog.Logger) 
 	if err != nil {
 		return nil, fmt.Errorf("database: %w", err)
 	}
-	b := &backend{config: settings, log: log, store: store, close: func() {
+	b := &backend{config: settings, log: log, close: func() {
 		if err := closeStore(); err != nil {
 			log.Error("could not close the database", "error", err)
 		}
@@ -77,17 +76,25 @@ func newBackend(ctx context.Context, settings *config.Config, log *slog.Logger) 
 	return b, nil
 }
 
-// forMerchant returns the engine for --merchant or, without that, for the only
-// merchant that has a provider.
+// forMerchant returns the engine for [backend.merchant].
 func (b *backend) forMerchant(cmd *cobra.Command) (*refund.Engine, error) {
+	merchant, err := b.merchant(cmd)
+	if err != nil {
+		return nil, err
+	}
+	return b.engine.For(merchant), nil
+}
+
+// merchant is --merchant or, without that, the only merchant that has a provider.
+func (b *backend) merchant(cmd *cobra.Command) (refund.Merchant, error) {
 	merchants, asked := b.engine.Merchants(), refund.Merchant(cmd.Flag("merchant").Value.String())
 	switch {
 	case slices.Contains(merchants, asked):
-		return b.engine.For(asked), nil
+		return asked, nil
 	case cmd.Flags().Changed("merchant"):
-		return nil, fmt.Errorf("--merchant %q has no provider; the merchants are %q", asked, merchants)
+		return "", fmt.Errorf("--merchant %q has no provider; the merchants are %q", asked, merchants)
 	case len(merchants) > 1:
-		return nil, fmt.Errorf("--merchant is needed, because the providers belong to %q", merchants)
+		return "", fmt.Errorf("--merchant is needed, because the providers belong to %q", merchants)
 	}
-	return b.engine.For(merchants[0]), nil
+	return merchants[0], nil
 }

@@ -58,6 +58,10 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(
+		newDemoCommand(),
+		newServeCommand(),
+		newVerifyCommand(),
+		newMigrateCommand(),
 		newDiagramCommand(),
 	)
 	return root

@@ -4,14 +4,77 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/spf13/cobra"
+
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/config"
 	"github.com/refund/refund/store/memory"
+	"github.com/refund/refund/store/postgres"
+	"github.com/refund/refund/store/sqlite"
 )
 
-func openStore(_ context.Context, database config.Database) (_ refund.Store, closeStore func() error, _ error) {
-	if database.Kind != config.Memory {
-		return nil, nil, fmt.Errorf("this build has no %s store", database.Kind)
+func openStore(ctx context.Context, database config.Database) (_ refund.Store, closeStore func() error, _ error) {
+	switch database.Kind {
+	case config.SQLite:
+		var options []sqlite.Option
+		if !database.Migrations {
+			options = append(options, sqlite.WithoutMigrations())
+		}
+		store, err := sqlite.Open(ctx, database.Target, options...)
+		if err != nil {
+			return nil, nil, err
+		}
+		return store, store.Close, nil
+	case config.Postgres:
+		options := postgresOptions(database)
+		if !database.Migrations {
+			options = append(options, postgres.WithoutMigrations())
+		}
+		store, err := postgres.Open(ctx, database.Target, options...)
+		if err != nil {
+			return nil, nil, err
+		}
+		return store, store.Close, nil
+	default:
+		return memory.New(), func() error { return nil }, nil
 	}
-	return memory.New(), func() error { return nil }, nil
+}
+
+func postgresOptions(database config.Database) []postgres.Option {
+	if database.Schema == "" {
+		return nil
+	}
+	return []postgres.Option{postgres.WithSchema(database.Schema)}
+}
+
+func newMigrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "migrate",
+		Short: "Create or update the database's schema",
+		Long: "Create or update the database's schema. It is safe to repeat, and to run from several\n" +
+			"machines at once. Unless the configuration has \"migrations: false\", every command does this.",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			settings, err := loadConfig(cmd)
+			if err != nil {
+				return err
+			}
+			switch database := settings.Database; database.Kind {
+			case config.SQLite:
+				err = sqlite.Migrate(cmd.Context(), database.Target)
+			case config.Postgres:
+				err = postgres.Migrate(cmd.Context(), database.Target, postgresOptions(database)...)
+			default:
+				_, err = fmt.Fprintln(cmd.OutOrStdout(), "The database is in memory, and has no schema.")
+				return err
+			}
+			if err != nil {
+				return fmt.Errorf("database: %w", err)
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), "The schema is up to date.")
+			return err
+		},
+	}
+	addConfigFlag(cmd)
+	return cmd
 }

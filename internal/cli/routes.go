@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
+)
+
+const (
+	healthPath  = "/healthz"
+	metricsPath = "/metrics"
+
+	healthTimeout = 2 * time.Second
+)
+
+// routes is no ServeMux, which would redirect a path whose session id it finds untidy.
+type routes struct {
+	health, metrics, api http.Handler
+}
+
+func (rs routes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	switch path := r.URL.Path; {
+	case path == healthPath:
+		rs.health.ServeHTTP(w, r)
+	case path == metricsPath:
+		rs.metrics.ServeHTTP(w, r)
+	default:
+		rs.api.ServeHTTP(w, r)
+	}
+}
+
+func (s *server) route(metrics http.Handler) (err error) {
+	b, none := s.backend, http.NotFoundHandler()
+	main := routes{health: health(b.engine), metrics: forOperators(b.config.API.Auth, metrics), api: none}
+	if s.metrics != nil {
+		own := main
+		own.metrics, main.metrics = metrics, none
+		s.metrics.Handler = own
+	}
+	if s.role != roleWorkers {
+		api := b.config.API
+		api.Logger = b.log
+		if main.api, err = httpapi.New(b.engine, api); err != nil {
+			return err
+		}
+	}
+	s.main.Handler = main
+	return nil
+}
+
+// health reads the store on each request, so it heals as soon as the store does.
+// It needs no credential, and so gives no detail; the workers log the cause.
+func health(engine *refund.Engine) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		ctx, cancel := context.WithTimeout(r.Context(), healthTimeout)
+		defer cancel()
+		w.Header().Set("Content-Type", "application/json")
+		w.Header().Set("Cache-Control", "no-store")
+		body := `{"status":"ok","database":"ok"}`
+		if _, err := engine.Session(ctx, "healthz"); err != nil && !errors.Is(err, refund.ErrNotFound) {
+			body = `{"status":"unavailable","database":"unavailable"}`
+			w.Header().Set("Retry-After", "1")
+			w.WriteHeader(http.StatusServiceUnavailable)
+		}
+		_, _ = io.WriteString(w, body+"\n")
+	})
+}
+
+// forOperators lets through the operate scope. With no authenticator it lets nobody through.
+func forOperators(auth httpapi.Authenticator, next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		caller, err := httpapi.Principal{}, httpapi.ErrUnauthenticated
+		if auth != nil {
+			caller, err = auth.Authenticate(r)
+		}
+		switch {
+		case errors.Is(err, refund.ErrUnavailable):
+			w.Header().Set("Retry-After", "1")
+			http.Error(w, "The credential cannot be checked now.", http.StatusServiceUnavailable)
+		case err != nil:
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			http.Error(w, "This needs a credential with the operate scope.", http.StatusUnauthorized)
+		case !slices.Contains(caller.Scopes, httpapi.ScopeOperate):
+			http.Error(w, "This needs the operate scope.", http.StatusForbidden)
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+}

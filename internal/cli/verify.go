@@ -1,0 +1,91 @@
+package cli
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/verify"
+)
+
+func newVerifyCommand() *cobra.Command {
+	var session string
+	cmd := &cobra.Command{
+		Use:   "verify",
+		Short: "Recompute every balance, and name each difference",
+		Long: "Recompute every balance from the refunds, the disputes and the history, and name each\n" +
+			"difference. It changes no record, and is safe on a database that is in use.",
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			settings, err := loadConfig(cmd)
+			if err != nil {
+				return err
+			}
+			// Books that were never opened would pass for books that agree.
+			if lacksFile(settings.Database) {
+				return fmt.Errorf("database: %s does not exist", settings.Database.Target)
+			}
+			b, err := newBackend(cmd.Context(), settings, settings.Log.Logger(cmd.ErrOrStderr()))
+			if err != nil {
+				return err
+			}
+			defer b.close()
+			return b.verify(cmd, refund.SessionID(session))
+		},
+	}
+	addConfigFlag(cmd)
+	cmd.Flags().String("merchant", "", "check only the merchant with this `NAME`")
+	cmd.Flags().StringVar(&session, "session", "", "check only the session with this `ID`")
+	return cmd
+}
+
+func (b *backend) verify(cmd *cobra.Command, session refund.SessionID) error {
+	merchants, out := b.engine.Merchants(), cmd.OutOrStdout()
+	if session != "" || cmd.Flags().Changed("merchant") {
+		merchant, err := b.merchant(cmd)
+		if err != nil {
+			return err
+		}
+		merchants = []refund.Merchant{merchant}
+	}
+	var (
+		differences int
+		busy        []refund.SessionID
+	)
+	for _, merchant := range merchants {
+		var (
+			report verify.Report
+			err    error
+		)
+		if session == "" {
+			report, err = verify.All(cmd.Context(), b.engine.For(merchant))
+		} else {
+			report, err = verify.Session(cmd.Context(), b.engine.For(merchant), session)
+		}
+		for _, difference := range report.Differences {
+			fmt.Fprintf(out, "%s: %s\n", merchant, difference)
+		}
+		if err != nil {
+			return fmt.Errorf("merchant %s: %w", merchant, err)
+		}
+		fmt.Fprintf(out, "%s: checked %s, %s, %s and %s; found %s\n", merchant,
+			countOf(report.Sessions, "session"), countOf(report.Refunds, "refund"), countOf(report.Disputes, "dispute"),
+			countOf(report.Events, "event"), countOf(len(report.Differences), "difference"))
+		differences, busy = differences+len(report.Differences), append(busy, report.Busy...)
+	}
+	if len(busy) > 0 {
+		return fmt.Errorf("the sessions %q changed too often to be checked; try each with --session", busy)
+	}
+	if differences > 0 {
+		return errFindings
+	}
+	return nil
+}
+
+func countOf(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,64 @@
+package otelrefund
+
+import (
+	"context"
+	"slices"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/codes"
+	"go.opentelemetry.io/otel/propagation"
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/refund/refund"
+)
+
+// The stored form is always W3C's, whatever propagator the host has chosen.
+const traceParentKey = "traceparent"
+
+func traceParent(ctx context.Context) string {
+	carrier := propagation.MapCarrier{}
+	propagation.TraceContext{}.Inject(ctx, carrier)
+	return carrier[traceParentKey]
+}
+
+func spanContextOf(stored string) trace.SpanContext {
+	carrier := propagation.MapCarrier{traceParentKey: stored}
+	return trace.SpanContextFromContext(propagation.TraceContext{}.Extract(context.Background(), carrier))
+}
+
+func startSpan(ctx context.Context, tracer trace.Tracer, operation refund.Operation) (context.Context, trace.Span) {
+	options := []trace.SpanStartOption{trace.WithAttributes(present(
+		attribute.String("refund.provider", string(operation.Provider)),
+		attribute.String("refund.session.id", string(operation.SessionID)),
+		attribute.String("refund.id", string(operation.RefundID)),
+	)...)}
+	if callsProvider(operation.Name) || operation.Name == refund.OperationDeliver {
+		options = append(options, trace.WithSpanKind(trace.SpanKindClient))
+	}
+	if origin := spanContextOf(operation.Trace); origin.IsValid() && origin.SpanID() != trace.SpanContextFromContext(ctx).SpanID() {
+		options = append(options, trace.WithLinks(trace.Link{SpanContext: origin}))
+	}
+	return tracer.Start(ctx, "refund."+string(operation.Name), options...)
+}
+
+func endSpan(span trace.Span, outcome result, err error) {
+	span.SetAttributes(attribute.String("refund.result", string(outcome)))
+	if !outcome.isAnswer() {
+		span.SetStatus(codes.Error, err.Error())
+	}
+	span.End()
+}
+
+func addEvent(span trace.Span, event refund.Event) {
+	if span.IsRecording() {
+		span.AddEvent(string(event.Type), trace.WithAttributes(present(
+			attribute.String("refund.id", string(event.RefundID)),
+			attribute.String("refund.state", string(event.To)),
+			attribute.String("refund.attention", string(event.Attention)),
+		)...))
+	}
+}
+
+func present(attributes ...attribute.KeyValue) []attribute.KeyValue {
+	return slices.DeleteFunc(attributes, func(a attribute.KeyValue) bool { return a.Value.AsString() == "" })
+}
