@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi/internal/strictjson"
 )
 
 // Scope is a right to use some routes. No scope includes another.
@@ -106,5 +107,5 @@ func configuredScopes(field string, scopes []Scope) ([]Scope, error) {
 }
 
 func invalid(field, message string) error {
-	return &refund.ValidationError{Problems: []refund.FieldProblem{{Field: field, Message: message}}}
+	return strictjson.Invalid(field, message)
 }

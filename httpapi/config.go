@@ -1,10 +1,22 @@
 package httpapi
 
 import (
+	"fmt"
 	"log/slog"
+	"net/http"
+	"slices"
 	"time"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi/internal/adullam"
+	"github.com/refund/refund/httpapi/internal/cdp"
+	"github.com/refund/refund/httpapi/internal/native"
+	"github.com/refund/refund/httpapi/internal/revkeen"
+)
+
+const (
+	defaultMaxInFlight = 1024
+	defaultBodyTimeout = 30 * time.Second
 )
 
 // Dialect is another vendor's refund API, served on the same engine and balance.
@@ -51,4 +63,44 @@ type CDPKey struct {
 	Merchant refund.Merchant
 	// Scopes defaults to read and write.
 	Scopes []Scope
+}
+
+// apis returns the native API and the dialects, each with its authentication.
+func (c *Config) apis() ([]*mounted, error) {
+	auth := c.Auth
+	if isNil(auth) {
+		if len(c.CDPKeys) == 0 || !slices.Contains(c.Dialects, DialectCDP) {
+			return nil, invalid("Auth", "is required")
+		}
+		auth = keyRing{}
+	}
+	cdpAuth, err := newCDPAuthenticator(c.CDPKeys)
+	if err != nil {
+		return nil, err
+	}
+	apis := []*mounted{{native.Surface(), auth}}
+	for _, dialect := range slices.Compact(slices.Sorted(slices.Values(c.Dialects))) {
+		switch dialect {
+		case DialectAdullam:
+			apis = append(apis, &mounted{adullam.Surface(), withXAuth(auth)})
+		case DialectCDP:
+			apis = append(apis, &mounted{cdp.Surface(), AnyOf(cdpAuth, auth)})
+		case DialectRevKeen:
+			apis = append(apis, &mounted{revkeen.Surface(), auth})
+		default:
+			return nil, invalid("Dialects", fmt.Sprintf("must be adullam, cdp or revkeen, not %q", dialect))
+		}
+	}
+	return apis, nil
+}
+
+// withXAuth also takes the bearer token from X-Auth, as Adullam does.
+func withXAuth(auth Authenticator) Authenticator {
+	return AuthenticatorFunc(func(r *http.Request) (Principal, error) {
+		if token := r.Header.Get("X-Auth"); token != "" && r.Header.Get("Authorization") == "" {
+			r = r.Clone(r.Context())
+			r.Header.Set("Authorization", "Bearer "+token)
+		}
+		return auth.Authenticate(r)
+	})
 }

@@ -1,0 +1,592 @@
+openapi: 3.0.3
+info:
+  title: refund
+  version: "1"
+  description: >-
+    Refunds for payments that are registered as sessions. Amounts are exact decimals in major units:
+    do not read them as binary floating point. Later releases may add fields to any response.
+  license: {name: MIT}
+servers:
+  - {url: ".", description: Wherever this document is served from.}
+security:
+  - bearer: []
+  - apiKey: []
+
+paths:
+  /api/v1/sessions:
+    post:
+      operationId: registerSession
+      summary: Register a payment, so that it can be refunded
+      x-scope: write
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/NewSession"}}}
+      responses:
+        "200": &session {$ref: "#/components/responses/Session"}
+        "201": *session
+        "409": &error {$ref: "#/components/responses/Error"}
+        default: *error
+    get:
+      operationId: listSessions
+      summary: List sessions, newest first
+      x-scope: read
+      parameters:
+        - &limit {$ref: "#/components/parameters/limit"}
+        - &cursor {$ref: "#/components/parameters/cursor"}
+        - {name: status, in: query, schema: &string {type: string}}
+        - &provider {name: provider, in: query, schema: *string}
+        - &providerPaymentId {name: providerPaymentId, in: query, schema: *string}
+        - {name: customerId, in: query, schema: *string}
+        - {name: overdrawn, in: query, schema: {type: boolean, enum: [true]}}
+      responses:
+        "200":
+          description: A page of sessions.
+          content: {application/json: {schema: {$ref: "#/components/schemas/SessionList"}}}
+        default: *error
+  /api/v1/sessions/{sessionId}:
+    parameters: &sessionPath [{name: sessionId, in: path, required: true, schema: &id {type: string, maxLength: 255}}]
+    get:
+      operationId: getSession
+      summary: Read a session and its balance
+      x-scope: read
+      responses: {"200": *session, default: *error}
+  /api/v1/sessions/{sessionId}/transitions:
+    parameters: *sessionPath
+    post:
+      operationId: transitionSession
+      summary: Move a session to another state
+      x-scope: write
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [event]
+              properties:
+                event: {type: string, description: "authorize, capture, fail, cancel, expire, or one of the host's own."}
+                amount: &askedAmount {$ref: "#/components/schemas/RequestAmount"}
+                note: &optionalText {type: string, maxLength: 500, nullable: true}
+      responses: {"200": *session, "422": *error, default: *error}
+  /api/v1/sessions/{sessionId}/refunds:
+    parameters: *sessionPath
+    post:
+      operationId: createRefund
+      summary: Refund a session, in part or all that is left
+      x-scope: write
+      parameters:
+        - name: Idempotency-Key
+          in: header
+          required: true
+          description: Unique within the merchant, and never expires. It may be in double quotes.
+          schema: *id
+        - {name: Prefer, in: header, description: "respond-async answers once the refund is recorded.", schema: *string}
+      requestBody:
+        content: {application/json: {schema: {$ref: "#/components/schemas/NewRefund"}}}
+      responses:
+        "201":
+          description: The provider has answered, or the refund has ended.
+          headers: &replayed
+            Idempotency-Replayed: {description: An earlier request with this key made the refund., schema: {type: boolean}}
+          content: &refundContent {application/json: {schema: {$ref: "#/components/schemas/Refund"}}}
+        "202":
+          description: The refund is recorded, and the provider's answer is still to come.
+          headers: *replayed
+          content: *refundContent
+        "409": *error
+        "422": *error
+        default: *error
+    get:
+      operationId: listSessionRefunds
+      summary: List a session's refunds, newest first
+      x-scope: read
+      parameters:
+        - *limit
+        - *cursor
+        - &status {name: status, in: query, schema: &refundStatus {$ref: "#/components/schemas/RefundStatus"}}
+        - &state {name: state, in: query, schema: *string}
+        - *provider
+        - &providerRefundId {name: providerRefundId, in: query, schema: *string}
+        - &attention {name: attention, in: query, schema: {type: boolean}}
+        - &createdAfter {name: createdAfter, in: query, description: Exclusive., schema: &anyTime {type: string, format: date-time}}
+        - &createdBefore {name: createdBefore, in: query, description: Exclusive., schema: *anyTime}
+      responses: &refundList
+        "200":
+          description: A page of refunds.
+          content: {application/json: {schema: {$ref: "#/components/schemas/RefundList"}}}
+        default: *error
+  /api/v1/sessions/{sessionId}/external-refunds:
+    parameters: *sessionPath
+    post:
+      operationId: recordExternalRefund
+      summary: Book a refund that was made elsewhere, once for each provider id
+      x-scope: operate
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [providerRefundId, amount]
+              properties: {providerRefundId: *id, amount: *askedAmount}
+      responses:
+        "200": &refund {$ref: "#/components/responses/Refund"}
+        "202":
+          description: Stored as a waiting notice, because it may be one of the session's own refunds.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [code, message]
+                properties: {code: {type: string, enum: [WAITING]}, message: *string}
+        "422": *error
+        default: *error
+  /api/v1/sessions/{sessionId}/events:
+    parameters: *sessionPath
+    get:
+      operationId: listEvents
+      summary: List a session's history, oldest first
+      x-scope: read
+      parameters: [*limit, *cursor, &refundFilter {name: refundId, in: query, schema: &uuid {type: string, format: uuid}}]
+      responses:
+        "200":
+          description: A page of events.
+          content: {application/json: {schema: {$ref: "#/components/schemas/EventList"}}}
+        default: *error
+  /api/v1/sessions/{sessionId}/disputes:
+    parameters: *sessionPath
+    get:
+      operationId: listDisputes
+      summary: List a session's disputes, newest first
+      x-scope: read
+      parameters: [*limit, *cursor]
+      responses:
+        "200":
+          description: A page of disputes.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DisputeList"}}}
+        default: *error
+
+  /api/v1/refunds:
+    get:
+      operationId: listRefunds
+      summary: List refunds, newest first
+      x-scope: read
+      parameters:
+        [*limit, *cursor, *status, *state, *provider, *providerRefundId, *attention, *createdAfter, *createdBefore,
+         &sessionFilter {name: sessionId, in: query, schema: *id}]
+      responses: *refundList
+  /api/v1/refunds/{refundId}:
+    parameters: &refundPath [{name: refundId, in: path, required: true, schema: *uuid}]
+    get:
+      operationId: getRefund
+      summary: Read a refund
+      x-scope: read
+      responses: {"200": *refund, default: *error}
+  /api/v1/refunds/{refundId}/cancel:
+    parameters: *refundPath
+    post:
+      operationId: cancelRefund
+      summary: Withdraw a refund, if nothing can have been sent or the provider confirms
+      x-scope: write
+      responses: &askedProvider {"200": *refund, "422": *error, "502": *error, "504": *error, default: *error}
+  /api/v1/refunds/{refundId}/sync:
+    parameters: *refundPath
+    post:
+      operationId: syncRefund
+      summary: Ask the provider about a refund now
+      x-scope: write
+      responses: *askedProvider
+  /api/v1/refunds/{refundId}/approve:
+    parameters: *refundPath
+    post:
+      operationId: approveRefund
+      summary: Approve a refund that somebody else created
+      x-scope: approve
+      requestBody: &note
+        content:
+          application/json:
+            schema: {type: object, additionalProperties: false, properties: {note: *optionalText}}
+      responses: &acted {"200": *refund, "422": *error, default: *error}
+  /api/v1/refunds/{refundId}/reject:
+    parameters: *refundPath
+    post:
+      operationId: rejectRefund
+      summary: Reject a refund that somebody else created
+      x-scope: approve
+      requestBody: *note
+      responses: *acted
+  /api/v1/refunds/{refundId}/transitions:
+    parameters: *refundPath
+    post:
+      operationId: transitionRefund
+      summary: Fire one of the host's own events
+      x-scope: operate
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [event]
+              properties: {event: *string, note: *optionalText}
+      responses: *acted
+  /api/v1/refunds/{refundId}/resolve:
+    parameters: *refundPath
+    post:
+      operationId: resolveRefund
+      summary: Settle a refund that needs attention
+      x-scope: operate
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              additionalProperties: false
+              required: [status, note]
+              properties:
+                status: {type: string, enum: [COMPLETED, FAILED]}
+                note: {type: string, maxLength: 500, description: How the operator knows.}
+                providerRefundId: &optionalId {type: string, maxLength: 255, nullable: true}
+      responses: *acted
+
+  /api/v1/deliveries:
+    get:
+      operationId: listDeliveries
+      summary: List outgoing webhooks and their attempts, newest first
+      x-scope: read
+      parameters:
+        - *limit
+        - *cursor
+        - {name: status, in: query, schema: &deliveryStatus {type: string, enum: [PENDING, DELIVERED, FAILED, SKIPPED]}}
+        - *sessionFilter
+        - *refundFilter
+      responses:
+        "200":
+          description: A page of deliveries.
+          content: {application/json: {schema: {$ref: "#/components/schemas/DeliveryList"}}}
+        default: *error
+  /api/v1/deliveries/{deliveryId}/replay:
+    parameters: [{name: deliveryId, in: path, required: true, schema: *uuid}]
+    post:
+      operationId: replayDelivery
+      summary: Send a webhook again
+      x-scope: operate
+      responses:
+        "200":
+          description: The delivery, pending again.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Delivery"}}}
+        default: *error
+  /api/v1/notices:
+    get:
+      operationId: listNotices
+      summary: List the providers' notices that cannot be matched yet, newest first
+      x-scope: read
+      parameters: [*limit, *cursor, *provider, *providerPaymentId]
+      responses:
+        "200":
+          description: A page of waiting notices.
+          content: {application/json: {schema: {$ref: "#/components/schemas/NoticeList"}}}
+        default: *error
+
+  /webhooks/{provider}:
+    parameters: [{name: provider, in: path, required: true, description: The name of a provider account., schema: *string}]
+    post:
+      operationId: receiveNotices
+      summary: Take a signed notice from a provider
+      security: []
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, description: In the provider's own format.}}}
+      responses:
+        "200":
+          description: Verified, and stored if it is of any use.
+          content: {text/plain: {schema: {type: string, enum: ["[accepted]"]}}}
+        "400": *error
+        default: *error
+  /openapi.json:
+    get:
+      operationId: getOpenAPIDocument
+      summary: Read this document
+      security: []
+      responses:
+        "200":
+          description: This document.
+          content: {application/json: {schema: {type: object}}}
+        default: *error
+
+components:
+  securitySchemes:
+    bearer: {type: http, scheme: bearer, description: An API key or a JWT. Each operation's x-scope is the scope that it needs.}
+    apiKey: {type: apiKey, in: header, name: x-api-key}
+  parameters:
+    limit: {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 100, default: 20}}
+    cursor: {name: cursor, in: query, description: The nextCursor of the page before., schema: *string}
+  responses:
+    Session:
+      description: The session.
+      content: {application/json: {schema: {$ref: "#/components/schemas/Session"}}}
+    Refund:
+      description: The refund.
+      content: *refundContent
+    Error:
+      description: The request was refused, or failed.
+      headers:
+        Retry-After: {description: Seconds to wait., schema: {type: integer}}
+        X-Request-Id: {description: The request's id in the server's log., required: true, schema: *string}
+      content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}
+
+  schemas:
+    Amount: {type: number, minimum: 0, description: "Major units, written with the currency's places, such as 45.00."}
+    RequestAmount:
+      description: Major units, with at most 40 digits and no more places than the currency has. Never null.
+      oneOf: [{type: number}, {type: string, pattern: '^-?[0-9]+(\.[0-9]+)?$'}]
+    Time: {type: string, format: date-time, pattern: '\.[0-9]{3}Z$', description: "UTC, with milliseconds."}
+    Metadata:
+      type: object
+      nullable: true
+      description: Keys have up to 40 characters.
+      maxProperties: 50
+      additionalProperties: &text {type: string, maxLength: 500}
+    RefundStatus: {type: string, enum: [PENDING, COMPLETED, FAILED], description: "The money is held, paid or released."}
+
+    NewSession:
+      type: object
+      additionalProperties: false
+      required: [amount, currency, provider, providerPaymentId]
+      properties:
+        amount: *askedAmount
+        currency: {type: string, description: "An ISO 4217 code or a configured asset, in any letter case."}
+        provider: {type: string, description: The name of the merchant's account that took the payment.}
+        providerPaymentId: *id
+        sessionId: {type: string, maxLength: 255, nullable: true, description: Defaults to a UUID.}
+        status: {type: string, nullable: true, default: SUCCEEDED}
+        refundExpiresAt: {type: string, format: date-time, nullable: true}
+        customerId: *optionalId
+        metadata: &metadata {$ref: "#/components/schemas/Metadata"}
+    Session:
+      type: object
+      required: [sessionId, status, provider, providerPaymentId, amount, currency, balance, createdAt, updatedAt]
+      properties:
+        sessionId: *id
+        status:
+          type: string
+          description: >-
+            PENDING, AUTHORIZED, SUCCEEDED, PARTIALLY_REFUNDED, REFUNDED, FAILED, CANCELED, EXPIRED, or one of the host's own.
+        provider: *string
+        providerPaymentId: *id
+        amount: &amount {$ref: "#/components/schemas/Amount"}
+        currency: *string
+        balance: &balance {$ref: "#/components/schemas/Balance"}
+        refundExpiresAt: &time {$ref: "#/components/schemas/Time"}
+        customerId: *id
+        metadata: *metadata
+        capturedAt: *time
+        createdAt: *time
+        updatedAt: *time
+    Balance:
+      type: object
+      description: captured + overdrawn = refundable + pending + refunded + disputed
+      required: [captured, refundable, pending, refunded, disputed, overdrawn]
+      properties: {captured: *amount, refundable: *amount, pending: *amount, refunded: *amount, disputed: *amount, overdrawn: *amount}
+
+    NewRefund:
+      type: object
+      description: Without an amount, all that is left is refunded.
+      additionalProperties: false
+      properties:
+        amount: *askedAmount
+        currency: {type: string, nullable: true, description: Must be the session's.}
+        reason: *optionalText
+        description: *optionalText
+        lineItems: &lineItems {type: array, nullable: true, maxItems: 1000, items: {$ref: "#/components/schemas/LineItem"}}
+        metadata: *metadata
+        webhookUrl: {type: string, maxLength: 2048, nullable: true, description: Also gets this refund's outcome.}
+        reference: *optionalText
+        customerReference: *optionalId
+    LineItem:
+      type: object
+      description: Kept, and never checked against the amount or the payment.
+      additionalProperties: false
+      properties: {name: *text, sku: *id, quantity: {type: number}, unitPrice: {type: number}}
+    Refund:
+      type: object
+      required: [refundId, sessionId, status, state, amount, currency, provider, submission, createdAt, updatedAt]
+      properties:
+        refundId: *uuid
+        sessionId: *id
+        status: *refundStatus
+        state: {type: string, description: "The machine's own name for where the refund is, such as AWAITING_APPROVAL."}
+        amount: *amount
+        currency: *string
+        provider: *string
+        reason: *text
+        description: *text
+        lineItems: *lineItems
+        metadata: *metadata
+        reference: *text
+        customerReference: *id
+        source:
+          type: object
+          properties: {accountId: *id, userId: *id, address: *id, asset: *id}
+        createdBy: *string
+        external: {type: boolean, description: "The refund was made elsewhere, and only booked here."}
+        submission: {type: string, enum: [UNSENT, IN_FLIGHT, UNKNOWN, ANSWERED], description: How far the request to the provider has got.}
+        providerRefundId: *id
+        failureReason: {type: string, description: "Why it failed, in the same words for all providers, such as PAYMENT_FAILED."}
+        providerCode: *string
+        providerMessage: *string
+        providerAmount: *amount
+        ussdReference: *string
+        transactions: &transactions
+          type: array
+          items: {type: object, required: [hash, network], properties: {hash: *string, network: *string}}
+        attention:
+          type: object
+          description: Present while the refund needs a person.
+          required: [reason, since]
+          properties: {reason: *string, detail: *string, since: *time}
+        createdAt: *time
+        updatedAt: *time
+        completedAt: *time
+
+    Event:
+      type: object
+      required: [sessionId, sequence, type, timestamp, to, balance]
+      properties:
+        sessionId: *id
+        sequence: &sequence {type: integer, minimum: 1, description: The event's place in its session's history.}
+        type: &eventType
+          type: string
+          description: refund.created, refund.updated, refund.completed, refund.failed, refund.attention or session.updated.
+        timestamp: *time
+        actor: *string
+        event: *string
+        from: *string
+        to: *string
+        refundId: *uuid
+        status: *refundStatus
+        attention: *string
+        disputeId: *string
+        counted: *amount
+        note: *string
+        balance: *balance
+    Dispute:
+      type: object
+      required: [disputeId, sessionId, provider, status, amount, currency, createdAt, updatedAt]
+      properties:
+        disputeId: *string
+        sessionId: *id
+        provider: *string
+        status: &disputeStatus {type: string, enum: [OPEN, WON, LOST]}
+        amount: *amount
+        currency: *string
+        reason: *string
+        createdAt: *time
+        updatedAt: *time
+    Delivery:
+      type: object
+      required: [deliveryId, sessionId, type, sequence, status, createdAt, updatedAt]
+      properties:
+        deliveryId: *uuid
+        sessionId: *id
+        refundId: *uuid
+        type: *eventType
+        sequence: *sequence
+        status: *deliveryStatus
+        url: {type: string, description: Without its credentials and its query.}
+        subscriber: *string
+        attempts:
+          type: array
+          items: {type: object, required: [at], properties: {at: *time, statusCode: {type: integer}, error: *string}}
+        nextAttemptAt: *time
+        createdAt: *time
+        updatedAt: *time
+    Notice:
+      type: object
+      required: [noticeId, provider, notice, cause, receivedAt]
+      properties:
+        noticeId: *uuid
+        provider: *string
+        providerPaymentId: *string
+        cause: {type: string, description: "SESSION_NOT_REGISTERED, MAY_BE_OURS or AMOUNT_UNUSABLE."}
+        receivedAt: *time
+        notice:
+          type: object
+          description: The provider's word on either a refund or a dispute.
+          properties:
+            refund:
+              type: object
+              required: [id, status]
+              properties:
+                id: *string
+                status: {type: string, enum: [PENDING, SUCCEEDED, FAILED, CANCELED, REPAIRABLE]}
+                reference: *string
+                paymentId: *string
+                altPaymentId: *string
+                amount: *amount
+                currency: *string
+                failure: {type: object, properties: {reason: *string, code: *string, message: *string}}
+                at: *anyTime
+                createdAt: *anyTime
+                checkAgainIn: {type: integer, description: Nanoseconds.}
+                ussdReference: *string
+                transactions: *transactions
+            dispute:
+              type: object
+              required: [id, status]
+              properties:
+                {id: *string, status: *disputeStatus, paymentId: *string, altPaymentId: *string,
+                 amount: *amount, currency: *string, reason: *string, at: *anyTime}
+
+    SessionList:
+      type: object
+      required: [data]
+      properties:
+        data: {type: array, items: {$ref: "#/components/schemas/Session"}}
+        nextCursor: &nextCursor {type: string, minLength: 1, description: Absent on the last page.}
+    RefundList:
+      type: object
+      required: [data]
+      properties: {data: {type: array, items: {$ref: "#/components/schemas/Refund"}}, nextCursor: *nextCursor}
+    EventList:
+      type: object
+      required: [data]
+      properties: {data: {type: array, items: {$ref: "#/components/schemas/Event"}}, nextCursor: *nextCursor}
+    DisputeList:
+      type: object
+      required: [data]
+      properties: {data: {type: array, items: {$ref: "#/components/schemas/Dispute"}}, nextCursor: *nextCursor}
+    DeliveryList:
+      type: object
+      required: [data]
+      properties: {data: {type: array, items: {$ref: "#/components/schemas/Delivery"}}, nextCursor: *nextCursor}
+    NoticeList:
+      type: object
+      required: [data]
+      properties: {data: {type: array, items: {$ref: "#/components/schemas/Notice"}}, nextCursor: *nextCursor}
+
+    Error:
+      type: object
+      required: [statusCode, error, message, code]
+      properties:
+        statusCode: {type: integer, minimum: 400}
+        error: {type: string, description: The status text.}
+        message:
+          description: A list for a validation failure, in which each sentence starts with its field.
+          oneOf: [*string, {type: array, minItems: 1, items: *string}]
+        code:
+          oneOf:
+            - {type: integer, enum: [401, 404, 500, 504]}
+            - type: string
+              enum:
+                [VALIDATION_FAILED, IDEMPOTENCY_KEY_MISSING, INVALID_NOTICE, FORBIDDEN, METHOD_NOT_ALLOWED, REQUEST_TIMEOUT,
+                 SESSION_CONFLICT, IDEMPOTENCY_KEY_IN_PROGRESS, BODY_TOO_LARGE, IDEMPOTENCY_KEY_MISMATCH,
+                 SESSION_NOT_REFUNDABLE, AMOUNT_EXCEEDS_BALANCE, REFUND_WINDOW_CLOSED, POLICY_REFUSED, ACTION_NOT_ALLOWED,
+                 UNKNOWN_STATE, PROVIDER_FAILED, SERVICE_UNAVAILABLE, COMMIT_UNKNOWN]
+        details: *string
+        retryAfter: {type: integer, description: Seconds to wait.}
+        requestId: *string
