@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 	"unicode/utf8"
 
 	"github.com/refund/refund/internal/fake/vendorkit"
@@ -110,6 +111,19 @@ func TestBaseURL(t *testing.T) {
 		base := checks.BaseURL("BaseURL", url)
 		if err := checks.Err(); (err == nil) != good || strings.HasSuffix(base, "/") || !good && strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%q gave %q, %v", url, base, err)
+		}
+	}
+}
+
+func TestTime(t *testing.T) {
+	midnight := time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
+	for text, want := range map[string]time.Time{
+		"2026-03-01T01:00:00+01:00": midnight, "2026-03-01T01:00:00+0100": midnight,
+		"2026-03-01 01:00:00+01:00": midnight, "2026-03-01t00:00:00.000z": midnight,
+		"2026-03-01T00:00:00": {}, "01/03/2026": {}, "": {},
+	} {
+		if got := providerhttp.Time(text); !got.Equal(want) {
+			t.Errorf("%q gave %v, want %v", text, got, want)
 		}
 	}
 }

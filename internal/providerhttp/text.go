@@ -28,14 +28,17 @@ func Truncate(text string, limit int) string {
 	return strings.ToValidUTF8(text[:min(len(text), limit)], "")
 }
 
-// Time reads an RFC 3339 time. Anything else is no time, since a fact about
-// money is worth recording without its date.
+// Time reads an RFC 3339 time, whose offset may lack its colon, as in PayPal's
+// reports. Anything else is no time, since a fact about money is worth
+// recording without its date.
 func Time(text string) time.Time {
-	parsed, err := time.Parse(time.RFC3339, strings.ToUpper(text))
-	if err != nil {
-		return time.Time{}
+	text = strings.Replace(strings.ToUpper(text), " ", "T", 1)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if parsed, err := time.Parse(layout, text); err == nil {
+			return parsed.UTC()
+		}
 	}
-	return parsed.UTC()
+	return time.Time{}
 }
 
 // Unsendable rejects an order that the adapter cannot put into a request. That

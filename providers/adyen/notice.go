@@ -45,8 +45,11 @@ func (p *Provider) ReadNotices(_ context.Context, header http.Header, body []byt
 			Item item `json:"NotificationRequestItem"`
 		} `json:"notificationItems"`
 	}
-	if json.Unmarshal(body, &delivery) != nil || len(delivery.Items) == 0 {
-		return nil, fmt.Errorf("adyen: %w: the body is not a standard webhook in JSON", refund.ErrBadNotice)
+	if err := json.Unmarshal(body, &delivery); err != nil {
+		return nil, fmt.Errorf("adyen: %w: the body is not a standard webhook in JSON: %s", refund.ErrBadNotice, providerhttp.Quote(err.Error()))
+	}
+	if len(delivery.Items) == 0 {
+		return nil, fmt.Errorf("adyen: %w: the body has no notificationItems", refund.ErrBadNotice)
 	}
 
 	var notices []refund.Notice

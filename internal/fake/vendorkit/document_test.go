@@ -25,7 +25,7 @@ func TestRequestThatBreaksTheDocumentFailsTheTest(t *testing.T) {
 	)
 	for _, test := range []struct{ document, path, body, want string }{
 		{paypal, paypalPath, `{"amount":{"value":"1","currency_code":"USD"}}`, ""},
-		{paypal, paypalPath, `{"ammount":{"value":"1","currency_code":"USD"}}`, "unknown field ammount"},
+		{paypal, paypalPath, `{"amounts":{"value":"1","currency_code":"USD"}}`, "unknown field amounts"},
 		{paypal, paypalPath, `{"amount":{"value":"1","currency_code":"USD","total":"1"}}`, "unknown field total"},
 		{paypal, paypalPath, `{"note_to_payer":""}`, "note_to_payer"},
 		{paypal, paypalPath + "?full=1", `{}`, "unknown parameter full"},
