@@ -36,6 +36,10 @@ type CreateParams struct {
 
 	// Async returns once the refund is recorded, and leaves sending it to a worker.
 	Async bool
+	// Guard can refuse this one request, and runs as a [Guard] on [TriggerCreate]
+	// does. The refund is recorded only if the session is still as it saw it. A
+	// replay skips it.
+	Guard func(ctx context.Context, request Request) error
 }
 
 // Created is the result of a request for a refund.
@@ -225,6 +229,11 @@ func (d *decision) judge(ctx context.Context, p *CreateParams) (Created, error) 
 	}
 	if err := d.checkGuards(ctx, &e.refunds.table, TriggerCreate, &r); err != nil {
 		return Created{}, err
+	}
+	if p.Guard != nil {
+		if err := d.checkGuard(ctx, Guard{On: TriggerCreate, Check: p.Guard}, &r); err != nil {
+			return Created{}, err
+		}
 	}
 	return Created{Refund: r}, nil
 }

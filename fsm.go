@@ -146,14 +146,18 @@ func (d *decision) checkGuards(ctx context.Context, t *table, on Trigger, r *Ref
 		if guard.On != on {
 			continue
 		}
-		_, err := d.askHost(ctx, on, r, func(ctx context.Context, request Request) (bool, error) {
-			return true, guard.Check(ctx, request)
-		})
-		if err != nil {
+		if err := d.checkGuard(ctx, guard, r); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (d *decision) checkGuard(ctx context.Context, guard Guard, r *Refund) error {
+	_, err := d.askHost(ctx, guard.On, r, func(ctx context.Context, request Request) (bool, error) {
+		return true, guard.Check(ctx, request)
+	})
+	return err
 }
 
 // firstState asks the machine's entries where a new refund starts.

@@ -215,7 +215,7 @@ func newAssetTable(assets map[Currency]int) (assetTable, error) {
 		case places < 0 || places > maxPlaces:
 			return nil, fmt.Errorf("%s must have 0 to %d places, not %d", code, maxPlaces, places)
 		case isKnown && known != places:
-			return nil, fmt.Errorf("%s already has %d places", code, known)
+			return nil, fmt.Errorf("%s already has %d places", upper, known)
 		}
 		table[upper] = places
 	}

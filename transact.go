@@ -1,6 +1,7 @@
 package refund
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -102,7 +103,9 @@ func (t *transaction) try(ctx context.Context, s step) (*decision, error) {
 		return d, err
 	}
 	// A refund that has just been named may free the notices that waited for it.
-	if !t.inHost && d.change.Refund != nil && (len(loaded.Notices) > 0 || d.change.Notice != nil) {
+	// One whose attempt has just started must stay as committed: that is its lease.
+	if r := cmp.Or(d.change.Refund, d.change.NewRefund); r != nil && r.Submission != SubmissionInFlight && !t.inHost &&
+		(len(loaded.Notices) > 0 || d.change.Notice != nil) {
 		if after, err := t.loadUpToDate(ctx, s.lookup); err != nil {
 			t.log.WarnContext(ctx, "waiting notices were left for a worker", "session", s.lookup.SessionID, "error", err)
 		} else if after.ByID != nil && after.ByID.ID == d.refund.ID {
