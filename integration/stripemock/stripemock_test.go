@@ -67,12 +67,12 @@ func newProvider(t *testing.T, config stripe.Config) *stripe.Provider {
 	return provider
 }
 
-// misspelt adds a field that Stripe does not have.
-type misspelt struct{}
+// extraField adds a field that Stripe does not have.
+type extraField struct{}
 
-func (misspelt) RoundTrip(request *http.Request) (*http.Response, error) {
+func (extraField) RoundTrip(request *http.Request) (*http.Response, error) {
 	request = request.Clone(request.Context())
-	request.URL.RawQuery = url.Values{"ammount": {"5"}}.Encode()
+	request.URL.RawQuery = url.Values{"amount_due": {"5"}}.Encode()
 	return http.DefaultTransport.RoundTrip(request)
 }
 
@@ -133,7 +133,7 @@ func TestAgainstStripeMock(t *testing.T) {
 		}
 	})
 	t.Run("an unknown field is rejected", func(t *testing.T) {
-		config := stripe.Config{APIKey: apiKey, BaseURL: base, HTTPClient: &http.Client{Transport: misspelt{}}}
+		config := stripe.Config{APIKey: apiKey, BaseURL: base, HTTPClient: &http.Client{Transport: extraField{}}}
 		_, err := newProvider(t, config).Submit(t.Context(), order)
 		if _, ok := errors.AsType[*refund.RejectedError](err); !ok {
 			t.Fatalf("got %v", err)

@@ -81,7 +81,8 @@ func (s *suite) lists() {
 	for report, err := range lister.List(s.t.Context(), from.Add(-time.Hour), from) {
 		s.t.Fatalf("an hour with no refunds gave %+v, %v", report, err)
 	}
-	for range lister.List(s.t.Context(), from, to) {
+	for _, err := range lister.List(s.t.Context(), from, to) {
+		s.wantOutcome(err, accepted)
 		break // the runtime panics if the iterator carries on
 	}
 	for report, err := range lister.List(s.t.Context(), from, to) {

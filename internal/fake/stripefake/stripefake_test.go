@@ -60,7 +60,7 @@ func TestARequestOutsideTheDocumentFailsTheTest(t *testing.T) {
 	for _, c := range []struct{ method, target, form, complaint string }{
 		{"POST", "/v1/refunds", "payment_intent=pi_1&amount=1&reason=duplicate&metadata[a]=b", ""},
 		{"GET", "/v1/refunds?created[gte]=1&limit=3", "", ""},
-		{"POST", "/v1/refunds", "payment_intent=pi_1&ammount=1", "ammount is unknown"},
+		{"POST", "/v1/refunds", "payment_intent=pi_1&amount_due=1", "amount_due is unknown"},
 		{"POST", "/v1/refunds", "payment_intent=pi_1&amount=1.5", "field amount"},
 		{"POST", "/v1/refunds", "payment_intent=pi_1&amount=1&amount=2", "repeated"},
 		{"POST", "/v1/refunds", "payment_intent=pi_1&reason=other", "field reason"},
