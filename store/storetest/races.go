@@ -119,7 +119,7 @@ func testLoadOrder(s *suite) {
 			}
 			for _, r := range []*refund.Refund{loaded.ByID, loaded.ByKey, loaded.ByProviderID} {
 				if loaded.Session == nil || r == nil || r.Attempts < loaded.Session.RefundCount {
-					return fmt.Errorf("Load returned the refund %+v with the session %+v", r, loaded.Session)
+					return fmt.Errorf("loaded the refund %+v with the session %+v", r, loaded.Session)
 				}
 			}
 			next := loaded.Session
