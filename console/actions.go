@@ -1,0 +1,139 @@
+package console
+
+import (
+	"fmt"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
+	"github.com/refund/refund/policy"
+)
+
+// offer is what the refund's state allows and the visitor may do.
+type offer struct {
+	Approve, Reject, Cancel, Sync, Resolve, Replay bool
+	Triggers                                       []refund.Trigger
+	// Withheld says why a decision that the refund waits for is not offered.
+	Withheld []string
+}
+
+func (v *visit) offer(r *refund.Refund) offer {
+	allowed := v.books.Actions(*r)
+	o := offer{
+		Cancel:  allowed.Cancel && v.may(httpapi.ScopeWrite),
+		Sync:    allowed.Sync && v.may(httpapi.ScopeWrite),
+		Resolve: allowed.Resolve && v.may(httpapi.ScopeOperate),
+		Replay:  v.may(httpapi.ScopeOperate),
+	}
+	if allowed.Resolve && !o.Resolve {
+		o.Withheld = append(o.Withheld, "Resolving needs the operate scope, which you do not have.")
+	}
+	for _, trigger := range allowed.Triggers {
+		switch err := v.mayFire(r, trigger); {
+		case err != nil && trigger == policy.TriggerApprove:
+			o.Withheld = append(o.Withheld, err.Error())
+		case err != nil:
+		case trigger == policy.TriggerApprove:
+			o.Approve = true
+		case trigger == policy.TriggerReject:
+			o.Reject = true
+		default:
+			o.Triggers = append(o.Triggers, trigger)
+		}
+	}
+	return o
+}
+
+// mayFire goes by the trigger and not by the button, so that no form is a way
+// round approval. While a refund awaits that, any of the host's own triggers
+// might send it on or end it, and so takes an approver too.
+func (v *visit) mayFire(r *refund.Refund, trigger refund.Trigger) error {
+	if trigger != policy.TriggerApprove && trigger != policy.TriggerReject {
+		if err := v.require(httpapi.ScopeOperate); err != nil {
+			return err
+		}
+		if !slices.Contains(v.books.Actions(*r).Triggers, policy.TriggerApprove) {
+			return nil
+		}
+	}
+	if r.CreatedBy == v.who.Actor {
+		return refusal{http.StatusForbidden, "You created this refund, so somebody else has to approve or reject it."}
+	}
+	if !v.may(httpapi.ScopeApprove) {
+		return refusal{http.StatusForbidden, "Deciding on this refund needs the approve scope, which you do not have."}
+	}
+	return nil
+}
+
+// typedAction is a form on the refund's page.
+type typedAction struct {
+	Action, Note, ProviderRefundID string
+	Trigger                        refund.Trigger
+	Status                         refund.Status
+}
+
+func readAction(form url.Values) typedAction {
+	return typedAction{
+		Action: form.Get("action"), Note: strings.TrimSpace(form.Get("note")),
+		ProviderRefundID: strings.TrimSpace(form.Get("providerRefundId")),
+		Trigger:          refund.Trigger(form.Get("trigger")), Status: refund.Status(form.Get("status")),
+	}
+}
+
+// seen sums up what somebody who acts on a refund has been shown.
+func seen(r *refund.Refund) string { return fmt.Sprintf("%s/%s", r.State, r.Attention.Reason) }
+
+// act carries out a form, unless the refund has moved on since its page was shown.
+func (v *visit) act() error {
+	r, err := v.books.Refund(v.ctx, refund.RefundID(v.query.Get("id")))
+	if err != nil {
+		return err
+	}
+	typed := readAction(v.form)
+	run, err := v.prepare(&r, typed)
+	switch {
+	case err != nil:
+	case typed.Action != "sync" && v.form.Get("seen") != seen(&r):
+		err = refusal{http.StatusConflict, "The refund has changed since that page was shown, so nothing more was done. This is how it stands now."}
+	default:
+		_, err = run()
+	}
+	if err == nil {
+		return v.redirect(link("refund", "id", string(r.ID), "done", typed.Action))
+	}
+	if problem, isRefusal := explain(err); isRefusal {
+		return v.showRefund(problem)
+	}
+	return err
+}
+
+// prepare returns the call that a form asks for, and whether the visitor may make it.
+func (v *visit) prepare(r *refund.Refund, typed typedAction) (func() (refund.Refund, error), error) {
+	fire := func(trigger refund.Trigger) (func() (refund.Refund, error), error) {
+		return func() (refund.Refund, error) {
+			return v.books.TransitionRefund(v.ctx, refund.RefundTransition{RefundID: r.ID, Trigger: trigger, Note: typed.Note})
+		}, v.mayFire(r, trigger)
+	}
+	switch typed.Action {
+	case "approve":
+		return fire(policy.TriggerApprove)
+	case "reject":
+		return fire(policy.TriggerReject)
+	case "transition":
+		return fire(typed.Trigger)
+	case "cancel":
+		return func() (refund.Refund, error) { return v.books.CancelRefund(v.ctx, r.ID) }, v.require(httpapi.ScopeWrite)
+	case "sync":
+		return func() (refund.Refund, error) { return v.books.SyncRefund(v.ctx, r.ID) }, v.require(httpapi.ScopeWrite)
+	case "resolve":
+		return func() (refund.Refund, error) {
+			return v.books.ResolveRefund(v.ctx, refund.Resolution{
+				RefundID: r.ID, Status: typed.Status, Note: typed.Note, ProviderRefundID: typed.ProviderRefundID,
+			})
+		}, v.require(httpapi.ScopeOperate)
+	}
+	return nil, refusal{http.StatusBadRequest, "The form names no action that the console knows."}
+}

@@ -1,0 +1,61 @@
+package console
+
+import (
+	"strconv"
+
+	"github.com/refund/refund"
+)
+
+const timelineRows = 50
+
+type refundView struct {
+	refund.Refund
+	Whereabouts string
+	Session     refund.Session
+	Bar         balanceBar
+	Timeline    []refund.Event
+	// Later leads to the rest of the timeline.
+	Later      string
+	Deliveries excerpt[refund.Delivery]
+	Offer      offer
+	// Seen goes into each form; see [visit.act].
+	Seen string
+	// Typed is the form that was refused, so that nobody types a note twice.
+	Typed typedAction
+}
+
+func (v *visit) refund() error { return v.showRefund(refusal{}) }
+
+func (v *visit) showRefund(problem refusal) error {
+	r, err := v.books.Refund(v.ctx, refund.RefundID(v.query.Get("id")))
+	if err != nil {
+		return err
+	}
+	view := refundView{Refund: r, Whereabouts: whereabouts(&r), Offer: v.offer(&r), Seen: seen(&r), Typed: readAction(v.form)}
+	if view.Session, err = v.books.Session(v.ctx, r.SessionID); err != nil {
+		return err
+	}
+	view.Bar = newBalanceBar(&view.Session)
+
+	events := refund.EventQuery{SessionID: r.SessionID, RefundID: r.ID, Limit: timelineRows + 1}
+	if text := v.query.Get("after"); text != "" {
+		if events.After, err = strconv.ParseInt(text, 10, 64); err != nil {
+			return invalid("after", "must be the number of an event")
+		}
+	}
+	timeline, err := take(v.books.Events(v.ctx, events), timelineRows)
+	if err != nil {
+		return err
+	}
+	if view.Timeline = timeline.Rows; timeline.More {
+		view.Later = v.here("after", strconv.FormatInt(timeline.Rows[timelineRows-1].Sequence, 10)) + "#timeline"
+	}
+	deliveries := refund.DeliveryQuery{RefundID: r.ID, Limit: sessionRefundRows + 1}
+	if view.Deliveries, err = take(v.books.Deliveries(v.ctx, deliveries), sessionRefundRows); err != nil {
+		return err
+	}
+	return v.render("refund", page{
+		Status: problem.status, Problem: problem.message, Done: doneText(v.query.Get("done")),
+		Title: "Refund of " + grouped(r.Amount) + " " + string(r.Currency), Section: sectionRefunds, View: view,
+	})
+}

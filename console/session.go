@@ -1,0 +1,162 @@
+package console
+
+import (
+	"crypto/rand"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
+)
+
+const (
+	sessionRefundRows = 10
+	historyRows       = 20
+)
+
+type sessionView struct {
+	refund.Session
+	Bar      balanceBar
+	Refunds  excerpt[refund.Refund]
+	Disputes []refund.Dispute
+	Notices  excerpt[refund.WaitingNotice]
+	// History is newest first. Earlier and Latest lead to its other pages.
+	History         []refund.Event
+	Earlier, Latest string
+
+	Form refundForm
+	// Closed says why there is no form.
+	Closed string
+}
+
+func (v *visit) session() error {
+	form := refundForm{SessionID: refund.SessionID(v.query.Get("id")), Key: rand.Text()}
+	return v.showSession(form, refusal{})
+}
+
+// showSession shows the form as it was filled in, with what was wrong with it.
+func (v *visit) showSession(form refundForm, problem refusal) error {
+	s, err := v.books.Session(v.ctx, form.SessionID)
+	if err != nil {
+		return err
+	}
+	view := sessionView{Session: s, Bar: newBalanceBar(&s), Form: form}
+	if view.Refunds, err = v.takeRefunds(refund.RefundQuery{SessionID: s.ID}, sessionRefundRows); err != nil {
+		return err
+	}
+	if view.Disputes, err = collect(v.books.Disputes(v.ctx, s.ID)); err != nil {
+		return err
+	}
+	notices := refund.NoticeQuery{Provider: s.Provider, PaymentID: s.ProviderPaymentID, Limit: queueRows + 1}
+	if view.Notices, err = take(v.books.Notices(v.ctx, notices), queueRows); err != nil {
+		return err
+	}
+	if err := v.readHistory(&view); err != nil {
+		return err
+	}
+	if view.Closed, err = v.whyClosed(&s, form.Key); err != nil {
+		return err
+	}
+	return v.render("session", page{
+		Status: problem.status, Problem: problem.message, Title: "Payment " + string(s.ID), Section: sectionPayments, View: view,
+	})
+}
+
+// whyClosed says why the payment cannot be refunded here, or returns "".
+func (v *visit) whyClosed(s *refund.Session, key string) (string, error) {
+	if s.Balance.Refundable.IsZero() && !s.CapturedAt.IsZero() {
+		return "Nothing is left to refund.", nil
+	}
+	// Asking for too much gets the engine's verdict on the session's state and
+	// deadline, and stops short of running the host's guards on each page view.
+	_, err := v.books.PreviewRefund(v.ctx, refund.CreateParams{
+		SessionID: s.ID, IdempotencyKey: keyPrefix + key, Amount: s.Balance.Refundable.Add(s.Amount),
+	})
+	if errors.Is(err, refund.ErrNotRefundable) || errors.Is(err, refund.ErrWindowClosed) || errors.Is(err, refund.ErrUnknownState) {
+		r, _ := explain(err)
+		return r.message, nil
+	} else if errors.Is(err, refund.ErrUnavailable) {
+		return "", err
+	}
+	if !v.may(httpapi.ScopeWrite) {
+		return "Making a refund needs the write scope, which you do not have.", nil
+	}
+	return "", nil
+}
+
+func (v *visit) readHistory(view *sessionView) (err error) {
+	var last int64
+	if text := v.query.Get("upTo"); text == "" {
+		if last, err = v.lastSequence(view.ID); err != nil {
+			return err
+		}
+	} else {
+		if last, err = strconv.ParseInt(text, 10, 64); err != nil || last < 1 {
+			return invalid("upTo", "must be the number of an event")
+		}
+		view.Latest = link("session", "id", string(view.ID)) + "#history"
+	}
+	after := max(0, last-historyRows)
+	if after > 0 {
+		view.Earlier = link("session", "id", string(view.ID), "upTo", strconv.FormatInt(after, 10)) + "#history"
+	}
+	view.History, err = collect(v.books.Events(v.ctx, refund.EventQuery{SessionID: view.ID, After: after, Limit: max(1, int(last-after))}))
+	slices.Reverse(view.History)
+	return err
+}
+
+// lastSequence finds the end of a history, which can only be listed from its
+// start but has no gaps, by doubling and then halving.
+func (v *visit) lastSequence(id refund.SessionID) (int64, error) {
+	known, missing := int64(0), int64(0) // missing is zero until one is found
+	for missing != known+1 {
+		try := 2*known + historyRows
+		if missing > 0 {
+			try = (known + missing) / 2
+		}
+		events, err := collect(v.books.Events(v.ctx, refund.EventQuery{SessionID: id, After: try - 1, Limit: 1}))
+		if err != nil {
+			return 0, err
+		}
+		if len(events) > 0 {
+			known = try
+		} else {
+			missing = try
+		}
+	}
+	return known, nil
+}
+
+// balanceBar draws a balance. An overdrawn one is longer than what was
+// captured, and Limit marks where that ends.
+type balanceBar struct {
+	refund.Balance
+	Currency refund.Currency
+	Bars     []bar
+	Limit    share
+}
+
+func newBalanceBar(s *refund.Session) balanceBar {
+	b := s.Balance
+	drawn, all := balanceBar{Balance: b, Currency: s.Currency}, b.Captured.Add(b.Overdrawn)
+	if all.IsZero() {
+		return drawn
+	}
+	drawn.Limit = shareOf(b.Captured, all)
+	var (
+		sum   refund.Amount
+		start share
+	)
+	for _, part := range []struct {
+		class  string
+		amount refund.Amount
+	}{{"completed", b.Refunded}, {"pending", b.Pending}, {"disputed", b.Disputed}, {"refundable", b.Refundable}} {
+		if !part.amount.IsZero() {
+			sum = sum.Add(part.amount)
+			end := shareOf(sum, all)
+			drawn.Bars, start = append(drawn.Bars, bar{part.class, start, end - start}), end
+		}
+	}
+	return drawn
+}

@@ -1,0 +1,161 @@
+package console
+
+import (
+	"cmp"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/policy"
+)
+
+// advice names a problem, and says what to do about it.
+type advice struct{ Title, Do string }
+
+func attentionAdvice(reason refund.AttentionReason) advice {
+	switch reason {
+	case refund.AttentionUnknown:
+		return advice{"Outcome unknown", "The provider may have paid this refund, so do not make another. " +
+			"Search the provider's dashboard for this refund's id, then resolve it as completed or failed."}
+	case refund.AttentionHeldTooLong:
+		return advice{"Held too long", "If it awaits approval, get a decision. If it was sent, ask the provider where it is, " +
+			"and resolve it only once they have told you how it ended."}
+	case refund.AttentionRepairable:
+		return advice{"Failure may be repaired", "The provider could not pay it, but may still try again by itself. " +
+			"Ask the provider, and resolve it as failed only once they confirm that they will not."}
+	case refund.AttentionReopened:
+		return advice{"Reopened by the provider", "It had ended, and the provider has it as pending again. " +
+			"Make no new refund: wait for the provider's last word, or ask for it and resolve the refund to match."}
+	case refund.AttentionMismatch:
+		return advice{"Amount differs", "The provider's amount or currency is not ours, and the greater amount is counted. " +
+			"Check what the customer got, settle any difference with the provider, then resolve it."}
+	case refund.AttentionConflict:
+		return advice{"Conflicting reports", "The provider has said both that it paid and that it did not. " +
+			"Check the refund in the provider's dashboard, and resolve it to match."}
+	case refund.AttentionCredentials:
+		return advice{"Credentials refused", "Have the provider account's credentials mended in the configuration. " +
+			"The refund then carries on by itself, and needs no resolving."}
+	case refund.AttentionOverdrawn:
+		return advice{"Payment overdrawn", "More has been counted against the payment than was captured. Cancel what is not yet sent, " +
+			"contest any dispute with proof of the refund, then resolve this one to clear the flag."}
+	}
+	return advice{words(string(reason)), "Compare the refund with the provider's record of it, and resolve it to match."}
+}
+
+func waitAdvice(cause refund.WaitCause) advice {
+	switch cause {
+	case refund.WaitSession:
+		return advice{"Payment not registered", "Register the payment, and the notice is applied at once."}
+	case refund.WaitSubmission:
+		return advice{"May be one of ours", "Settle the payment's refund whose outcome is unknown, giving the provider's id for it."}
+	case refund.WaitAmount:
+		return advice{"Amount unusable", "Record it as an external refund through the API, in the payment's currency."}
+	}
+	return advice{words(string(cause)), "It is tried again by itself."}
+}
+
+func failureText(reason refund.FailureReason) string {
+	switch reason {
+	case refund.FailureDeclined:
+		return "The provider declined it."
+	case refund.FailureInsufficientFunds:
+		return "The merchant's balance at the provider was too low."
+	case refund.FailureAccountUnavailable:
+		return "The customer's card or account is closed, lost or locked."
+	case refund.FailureAmountExceeded:
+		return "The provider had less left to refund."
+	case refund.FailureAmountUnsupported:
+		return "The provider cannot take this amount or currency."
+	case refund.FailureDisputed:
+		return "The payment is under dispute."
+	case refund.FailureWindowClosed:
+		return "The provider's deadline for refunds had passed."
+	case refund.FailureNotRefundable:
+		return "The provider cannot find or refund the payment."
+	case refund.FailureReversed:
+		return "It was paid, and then sent back."
+	case refund.FailureCanceled:
+		return "It was withdrawn before it was paid."
+	case refund.FailureResolved:
+		return "An operator found that it was not paid."
+	}
+	return sentence(words(string(reason)))
+}
+
+func submissionText(submission refund.Submission) string {
+	switch submission {
+	case refund.SubmissionUnsent:
+		return "Not sent"
+	case refund.SubmissionInFlight:
+		return "Being sent now"
+	case refund.SubmissionUnknown:
+		return "Sent, with no answer"
+	case refund.SubmissionAnswered:
+		return "Sent and answered"
+	}
+	return words(string(submission))
+}
+
+// whereabouts answers "where is my refund?".
+func whereabouts(r *refund.Refund) string {
+	switch {
+	case r.Status == refund.StatusCompleted:
+		return "Paid back to the customer. Their bank may take some days to show it."
+	case r.Status == refund.StatusFailed:
+		return failureText(r.FailureReason) + " The amount no longer counts against the payment."
+	case r.State == policy.StateAwaitingApproval:
+		return "Waiting for a second person. The amount is held, and nothing has been sent."
+	case r.Submission == refund.SubmissionUnsent:
+		return "Recorded, and not yet with the provider. The amount is held."
+	case r.Submission == refund.SubmissionAnswered:
+		return "The provider has it, and has not yet said that it is paid. The amount is held."
+	}
+	return "Sent to the provider, whose answer has not arrived. The amount stays held."
+}
+
+// happened is an event's headline.
+func happened(e refund.Event) string {
+	byPerson := e.Actor != refund.ActorEngine && e.Actor != refund.ActorProvider
+	settled := e.Trigger == refund.TriggerComplete || e.Trigger == refund.TriggerFail
+	switch {
+	case e.DisputeID != "":
+		return "Dispute reported"
+	case e.Type == refund.EventSessionUpdated && e.From == "":
+		return "Payment registered"
+	case e.Type == refund.EventSessionUpdated:
+		return "Payment updated"
+	case e.Type == refund.EventRefundCreated:
+		return "Refund created"
+	case e.Type == refund.EventRefundAttention:
+		return "Flagged: " + attentionAdvice(e.Attention).Title
+	case e.Trigger == policy.TriggerApprove:
+		return "Refund approved"
+	case e.Trigger == policy.TriggerReject:
+		return "Refund rejected"
+	case e.Trigger == refund.TriggerCancel:
+		return "Refund canceled"
+	case byPerson && e.Note != "" && (settled || e.Trigger == ""):
+		return "Refund resolved"
+	case e.Type == refund.EventRefundCompleted:
+		return "Refund completed"
+	case e.Type == refund.EventRefundFailed:
+		return "Refund failed"
+	case e.Actor == refund.ActorProvider && e.Trigger == "":
+		return "Provider reported on the refund"
+	}
+	return cmp.Or(words(string(e.Trigger)), "Refund updated")
+}
+
+// doneText confirms an action after the redirect. The address carries only a
+// name, so that a link cannot put its own words on the page.
+func doneText(action string) string {
+	return map[string]string{
+		"create":     "The refund is recorded.",
+		"repeat":     "This refund was already made. No second one was made.",
+		"approve":    "Your approval is recorded.",
+		"reject":     "Your rejection is recorded.",
+		"cancel":     "The cancellation is recorded.",
+		"sync":       "The provider was asked, and this page is up to date.",
+		"resolve":    "Your decision is recorded.",
+		"transition": "The change is recorded.",
+		"replay":     "The webhook is queued to be sent again.",
+	}[action]
+}
