@@ -60,6 +60,9 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newDemoCommand(),
 		newServeCommand(),
+		newBulkCommand(),
+		newReconcileCommand(),
+		newExportCommand(),
 		newVerifyCommand(),
 		newMigrateCommand(),
 		newDiagramCommand(),

@@ -1,0 +1,214 @@
+// Package bulk makes refunds from a spreadsheet: CSV, TSV or xlsx, as people
+// save them. [Prepare] reads a file and previews it, and [Batch.Run] makes the
+// refunds.
+//
+// The columns are sessionId or providerPaymentId, amount (a number, or "all"),
+// and optionally currency, reason and reference. Others are ignored.
+//
+// Running a batch again never pays again. A row's idempotency key comes from
+// the batch's name and the row's reference or, without one, its session. If the
+// batch has a refund on a session that no row matches any more, that session's
+// new rows are refused, since one of them may be the same refund.
+package bulk
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"iter"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/table"
+)
+
+// Options say how to read a file.
+type Options struct {
+	// Name names the batch, in up to 100 characters whose case and spacing do
+	// not count. Without one a batch can only be previewed, as if it had never run.
+	Name string
+	// Sheet is the sheet to read, if several in a workbook have the header.
+	Sheet string
+	// DecimalMark is '.' or ',', for a file whose amounts do not show which it has.
+	DecimalMark rune
+}
+
+// Outcome is where a row stands.
+type Outcome string
+
+// The outcomes of a row.
+const (
+	Ready     Outcome = "READY"     // a run would make the refund
+	Refused   Outcome = "REFUSED"   // nothing is sent for it
+	Pending   Outcome = "PENDING"   // the refund is on record, and has not ended
+	Completed Outcome = "COMPLETED" // the refund is paid
+	Failed    Outcome = "FAILED"    // the refund failed, and this batch never tries it again
+	// Unfinished is a row that a run stopped short of, or could not learn the
+	// fate of. Running the batch again finishes it.
+	Unfinished Outcome = "UNFINISHED"
+)
+
+// Row is one row of the file, and what has become of it.
+type Row struct {
+	// Line is the row's line in a text file, or its number in a sheet.
+	Line              int
+	SessionID         refund.SessionID
+	ProviderPaymentID string
+	Reference         string
+	// Amount is zero if the row was refused before its amount was known.
+	Amount   refund.Amount
+	Currency refund.Currency
+
+	Outcome Outcome
+	// Message says why the row is refused, has failed or is waiting.
+	Message  string
+	RefundID refund.RefundID
+	State    refund.State
+	// Earlier means that another run of the batch made the refund.
+	Earlier bool
+	// NeedsApproval means that the refund waits, or would wait, for an approver.
+	NeedsApproval bool
+	// Unanswered means that a pending refund has yet to be sent, or that its
+	// provider's answer is not known, and that no approver holds it.
+	Unanswered bool
+}
+
+// Total adds up the rows that have one outcome, origin and currency.
+type Total struct {
+	Outcome  Outcome
+	Earlier  bool
+	Currency refund.Currency
+	Rows     int
+	Amount   refund.Amount
+}
+
+// Problem is a row that cannot be read.
+type Problem struct {
+	Line int
+	// Cell is the cell at fault, such as B7, or empty for the row as a whole.
+	Cell    string
+	Message string
+}
+
+// String names the place and the cause.
+func (p Problem) String() string {
+	if p.Cell == "" {
+		return fmt.Sprintf("line %d: %s", p.Line, p.Message)
+	}
+	return fmt.Sprintf("line %d, cell %s: %s", p.Line, p.Cell, p.Message)
+}
+
+// UnreadableError lists every row that cannot be read, by line.
+type UnreadableError struct {
+	Problems []Problem
+}
+
+// Error shows the first problems.
+func (e *UnreadableError) Error() string {
+	const shown = 50
+	var text strings.Builder
+	text.WriteString("some rows cannot be read, so nothing was sent:")
+	for _, problem := range e.Problems[:min(len(e.Problems), shown)] {
+		fmt.Fprintf(&text, "\n  %s", problem)
+	}
+	if more := len(e.Problems) - shown; more > 0 {
+		fmt.Fprintf(&text, "\n  and %d more", more)
+	}
+	return text.String()
+}
+
+// Batch is a file of refunds that has been checked against the books. It is
+// not safe for concurrent use, but any number of batches of one name may run at
+// once, in any processes.
+type Batch struct {
+	engine  *refund.Engine
+	name    name
+	rows    []*row
+	groups  []*group
+	ignored []string
+	// named has the sessions in the file whose ids a spreadsheet could shorten.
+	named map[refund.SessionID]bool
+}
+
+// Prepare reads a file and works out what running it would do. It changes
+// nothing. If any row cannot be read, the error is an [*UnreadableError]. A file
+// may have 250,000 rows and 32 MiB, and a workbook may unpack to 256 MiB.
+func Prepare(ctx context.Context, engine *refund.Engine, file io.Reader, options Options) (*Batch, error) {
+	name, err := newName(options.Name)
+	if err != nil {
+		return nil, err
+	}
+	sheet, err := read(file, options)
+	if err != nil {
+		return nil, err
+	}
+	b := &Batch{engine: engine, name: name, rows: sheet.rows, ignored: sheet.ignored, named: map[refund.SessionID]bool{}}
+	if err := b.resolve(ctx, sheet); err != nil {
+		return nil, err
+	}
+	if len(sheet.problems) > 0 {
+		slices.SortFunc(sheet.problems, func(a, b Problem) int {
+			return cmp.Or(cmp.Compare(a.Line, b.Line), cmp.Compare(a.Cell, b.Cell), cmp.Compare(a.Message, b.Message))
+		})
+		return nil, &UnreadableError{Problems: sheet.problems}
+	}
+	if err := each(ctx, readers, b.groups, b.plan); err != nil {
+		return nil, err
+	}
+	return b, nil
+}
+
+// Rows lists the rows in the file's order, as they now stand.
+func (b *Batch) Rows() iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		for _, r := range b.rows {
+			if !yield(r.Row) {
+				return
+			}
+		}
+	}
+}
+
+// IgnoredColumns names the file's columns that a batch has no use for.
+func (b *Batch) IgnoredColumns() []string { return slices.Clone(b.ignored) }
+
+// Totals adds up the rows that are not refused, sorted by currency.
+func (b *Batch) Totals() []Total {
+	var totals []Total
+	for r := range b.Rows() {
+		if r.Outcome == Refused {
+			continue
+		}
+		at := slices.IndexFunc(totals, func(t Total) bool {
+			return t.Outcome == r.Outcome && t.Earlier == r.Earlier && t.Currency == r.Currency
+		})
+		if at < 0 {
+			at, totals = len(totals), append(totals, Total{Outcome: r.Outcome, Earlier: r.Earlier, Currency: r.Currency})
+		}
+		totals[at].Rows++
+		totals[at].Amount = totals[at].Amount.Add(r.Amount)
+	}
+	slices.SortFunc(totals, func(a, b Total) int {
+		return cmp.Or(cmp.Compare(a.Currency, b.Currency), cmp.Compare(a.Outcome, b.Outcome),
+			cmp.Compare(strconv.FormatBool(a.Earlier), strconv.FormatBool(b.Earlier)))
+	})
+	return totals
+}
+
+// WriteCSV writes a result for each row. No text in it can become a formula.
+func (b *Batch) WriteCSV(w io.Writer) error {
+	out := table.NewWriter(w, "line", "sessionId", "providerPaymentId", "reference", "amount", "currency",
+		"status", "state", "refundId", "earlier", "message")
+	for r := range b.Rows() {
+		err := out.Write(strconv.Itoa(r.Line), string(r.SessionID), r.ProviderPaymentID, r.Reference,
+			table.AmountText(r.Amount), string(r.Currency), string(r.Outcome), string(r.State), string(r.RefundID),
+			strconv.FormatBool(r.Earlier), r.Message)
+		if err != nil {
+			return err
+		}
+	}
+	return out.Flush()
+}

@@ -1,0 +1,232 @@
+package bulk
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/table"
+	"github.com/refund/refund/policy"
+)
+
+func (r *row) refuse(why string) { r.Outcome, r.Message, r.NeedsApproval = Refused, why, false }
+
+func (b *Batch) params(r *row) refund.CreateParams {
+	params := refund.CreateParams{
+		SessionID: r.SessionID, IdempotencyKey: b.name.key(r), Remainder: r.all,
+		Reason: r.reason, Reference: r.Reference, Metadata: map[string]string{"batch": string(b.name)},
+	}
+	if !r.all {
+		params.Amount = r.Amount
+	}
+	return params
+}
+
+// show makes a row reflect its refund.
+func (b *Batch) show(r *row, made *refund.Refund) {
+	r.RefundID, r.Amount, r.State, r.due = made.ID, made.Amount, made.State, made.DueAt.UnixMilli()
+	r.Outcome, r.Message = Outcome(made.Status), ""
+	r.NeedsApproval = slices.Contains(b.engine.Actions(*made).Triggers, policy.TriggerApprove)
+	r.Unanswered = made.Status == refund.StatusPending && made.Submission != refund.SubmissionAnswered && !r.NeedsApproval
+	switch {
+	case made.Status == refund.StatusFailed && made.ProviderMessage != "":
+		r.Message = string(made.FailureReason) + ": " + made.ProviderMessage
+	case made.Status == refund.StatusFailed:
+		r.Message = string(made.FailureReason)
+	case !made.Attention.IsZero():
+		r.Message = "needs attention: " + string(made.Attention.Reason)
+	case r.NeedsApproval:
+		r.Message = "needs approval"
+	case r.Unanswered && made.Submission == refund.SubmissionUnsent:
+		r.Message = "recorded, and not sent yet: " + cmp.Or(made.LastError, "it waits for its turn")
+	case r.Unanswered:
+		r.Message = "recorded, and the provider's answer is not known yet"
+	}
+}
+
+// plan previews the rows of one session.
+func (b *Batch) plan(ctx context.Context, g *group) error {
+	unmatched, err := b.matchEarlier(ctx, g)
+	if err != nil {
+		return err
+	}
+	if unmatched == "" && slices.ContainsFunc(g.rows, isUndecided) {
+		if unmatched, err = b.paidWithZeros(ctx, g); err != nil {
+			return err
+		}
+	}
+	left := g.refundable
+	for _, r := range g.rows {
+		if !isUndecided(r) {
+			continue
+		}
+		if unmatched != "" {
+			r.refuse(unmatched)
+			continue
+		}
+		preview, err := b.engine.PreviewRefund(ctx, b.params(r))
+		switch {
+		case err != nil:
+			if err := b.refuseFor(ctx, r, err); err != nil {
+				return err
+			}
+			continue
+		case preview.Replayed: // another run has just made it
+			r.Earlier = true
+			b.show(r, &preview.Refund)
+		case left.Sign() <= 0 || !r.all && r.Amount.Cmp(left) > 0:
+			r.refuse(fmt.Sprintf("after the session's other rows only %s %s is left to refund", left, r.Currency))
+			continue
+		default:
+			if r.all {
+				preview.Amount = left
+			}
+			r.Outcome, r.Amount, r.State = Ready, preview.Amount, preview.State
+			if r.NeedsApproval = slices.Contains(b.engine.Actions(preview.Refund).Triggers, policy.TriggerApprove); r.NeedsApproval {
+				r.Message = "needs approval"
+			}
+		}
+		left = left.Sub(r.Amount)
+	}
+	return nil
+}
+
+func isUndecided(r *row) bool { return r.Outcome == "" }
+
+// matchEarlier gives rows the refunds that the batch has already made on their
+// session. If one matches no row, it returns why no new row may go ahead.
+func (b *Batch) matchEarlier(ctx context.Context, g *group) (unmatched string, err error) {
+	if g.version == 1 {
+		return "", nil // nothing has happened to the session since it was registered
+	}
+	byKey := b.byKey(g)
+	for made, err := range b.engine.Refunds(ctx, refund.RefundQuery{SessionID: g.session}) {
+		if err != nil {
+			return "", err
+		}
+		if !b.name.made(&made) {
+			continue
+		}
+		matches := false
+		if r := byKey[made.IdempotencyKey]; r != nil && r.Outcome != Refused {
+			if matches, err = b.adopt(ctx, r, &made); err != nil {
+				return "", err
+			}
+		}
+		if !matches {
+			unmatched = unmatchedMessage(&made)
+		}
+	}
+	return unmatched, nil
+}
+
+func (b *Batch) byKey(g *group) map[string]*row {
+	byKey := make(map[string]*row, len(g.rows))
+	for _, r := range g.rows {
+		byKey[b.name.key(r)] = r
+	}
+	return byKey
+}
+
+func unmatchedMessage(made *refund.Refund) string {
+	reference := "no reference"
+	if made.Reference != "" {
+		reference = "the reference " + table.Quote(made.Reference)
+	}
+	return fmt.Sprintf("this batch already made a refund of %s %s on this session, with %s (%s, %s), and no row matches it now; "+
+		"restore that row, or put this one in a new batch if it is a further refund", made.Amount, made.Currency, reference, made.ID, made.Status)
+}
+
+// adopt gives a row the refund that has its key, or refuses the row if it now asks for something else.
+func (b *Batch) adopt(ctx context.Context, r *row, made *refund.Refund) (bool, error) {
+	same, err := b.asksFor(ctx, r, made)
+	switch {
+	case err != nil:
+		return false, err
+	case same:
+		r.Earlier = true
+		b.show(r, made)
+	default:
+		r.refuse(fmt.Sprintf("this batch already made a refund of %s %s for this row (%s, %s), and the row now has another amount; "+
+			"put any further refund in a new batch", made.Amount, made.Currency, made.ID, made.Status))
+	}
+	return same, nil
+}
+
+// asksFor looks only at the money, since saving a file again can change a reason's text.
+func (b *Batch) asksFor(ctx context.Context, r *row, made *refund.Refund) (bool, error) {
+	if !r.all {
+		return r.Amount.Equal(made.Amount), nil
+	}
+	params := b.params(r)
+	params.Reason = made.Reason
+	if _, err := b.engine.PreviewRefund(ctx, params); !errors.Is(err, refund.ErrKeyMismatch) {
+		return err == nil, err
+	}
+	// It was made with a number, which comes to the same if it left nothing.
+	session, err := b.engine.Session(ctx, r.SessionID)
+	return err == nil && session.Balance.Refundable.IsZero(), err
+}
+
+// paidWithZeros guards against a row for 007 that a spreadsheet has made a row
+// for 7, where both are sessions. It returns why the rows may not go ahead.
+func (b *Batch) paidWithZeros(ctx context.Context, g *group) (string, error) {
+	var ids []string
+	if slices.ContainsFunc(g.rows, func(r *row) bool { return !r.byPayment }) {
+		ids = table.WithZeros(string(g.session))
+	}
+	sessionIDs := len(ids)
+	if slices.ContainsFunc(g.rows, func(r *row) bool { return r.byPayment }) {
+		ids = append(ids, table.WithZeros(g.rows[0].ProviderPaymentID)...)
+	}
+	for at, id := range ids {
+		twins, err := b.find(ctx, id, at >= sessionIDs)
+		if err != nil {
+			return "", err
+		}
+		for _, twin := range twins {
+			if b.named[twin.ID] {
+				continue
+			}
+			for made, err := range b.engine.Refunds(ctx, refund.RefundQuery{SessionID: twin.ID}) {
+				if err != nil {
+					return "", err
+				}
+				if b.name.made(&made) {
+					return fmt.Sprintf("this batch already made a refund for %q (%s), which no row names now; "+
+						"a spreadsheet may have dropped the zeros of this row's id", id, made.ID), nil
+				}
+			}
+		}
+	}
+	return "", nil
+}
+
+// refuseFor notes the engine's refusal on a row, and returns any other error.
+func (b *Batch) refuseFor(ctx context.Context, r *row, cause error) error {
+	if errors.Is(cause, refund.ErrKeyMismatch) {
+		made, err := b.engine.RefundByKey(ctx, b.name.key(r))
+		switch {
+		case err != nil:
+		case made.SessionID == r.SessionID:
+			_, err = b.adopt(ctx, r, &made)
+		default:
+			r.refuse(fmt.Sprintf("this batch already made a refund with the reference %s on another session, %s (%s, %s)",
+				table.Quote(r.Reference), table.Quote(string(made.SessionID)), made.ID, made.Status))
+		}
+		return err
+	}
+	refusals := []error{
+		refund.ErrInvalid, refund.ErrNotFound, refund.ErrNotRefundable, refund.ErrWindowClosed,
+		refund.ErrExceedsBalance, refund.ErrPolicyRefused, refund.ErrUnknownState,
+	}
+	is := func(kind error) bool { return errors.Is(cause, kind) }
+	if is(refund.ErrUnavailable) || ctx.Err() != nil || !slices.ContainsFunc(refusals, is) {
+		return cause
+	}
+	r.refuse(cause.Error())
+	return nil
+}

@@ -1,0 +1,173 @@
+package bulk
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/internal/table"
+)
+
+const (
+	maxBytes    = 32 << 20
+	maxRows     = 250_000
+	maxUnpacked = 256 << 20
+	maxIDLength = 255
+)
+
+// row is a Row with what the file said.
+type row struct {
+	Row
+	reason string
+	// all asks for the remainder. Otherwise figure has the amount, until the session is known.
+	all    bool
+	figure *table.Figure
+	// byPayment means that the file gave no session id.
+	byPayment bool
+	// due is when a worker next looks at a pending refund, in Unix milliseconds.
+	due int64
+}
+
+type columns struct{ session, payment, amount, currency, reason, reference int }
+
+// sheet is a file as far as it can be read without the books.
+type sheet struct {
+	columns  columns
+	notation table.Notation
+	rows     []*row
+	ignored  []string
+
+	mu       sync.Mutex
+	problems []Problem
+}
+
+func (s *sheet) problem(line, column int, format string, args ...any) {
+	problem := Problem{Line: line, Message: fmt.Sprintf(format, args...)}
+	if column >= 0 {
+		problem.Cell = table.CellName(line, column)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.problems = append(s.problems, problem)
+}
+
+func read(file io.Reader, options Options) (*sheet, error) {
+	if mark := options.DecimalMark; mark != 0 && mark != '.' && mark != ',' {
+		return nil, fmt.Errorf("%w: the decimal mark must be a point or a comma", refund.ErrInvalid)
+	}
+	reader, err := table.Open(file, table.Options{
+		Limits: table.Limits{Bytes: maxBytes, Rows: maxRows, Unpacked: maxUnpacked},
+		Sheet:  options.Sheet,
+		Wanted: "a header row with amount, and sessionId or providerPaymentId",
+		IsHeader: func(h *table.Header) bool {
+			return h.Has("amount") && h.Column("sessionId", "providerPaymentId") >= 0
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	defer reader.Close()
+
+	h := reader.Header
+	c := columns{
+		session: h.Column("sessionId"), payment: h.Column("providerPaymentId"), amount: h.Column("amount"),
+		currency: h.Column("currency"), reason: h.Column("reason"), reference: h.Column("reference"),
+	}
+	used := []int{c.session, c.payment, c.amount, c.currency, c.reason, c.reference}
+	if err := h.CheckUnique(used...); err != nil {
+		return nil, err
+	}
+	s := &sheet{columns: c, notation: table.Notation{Stated: options.DecimalMark, Separator: h.Separator}}
+	for at, name := range h.Names {
+		if name != "" && !slices.Contains(used, at) {
+			s.ignored = append(s.ignored, name)
+		}
+	}
+	for {
+		cells, err := reader.Next()
+		switch {
+		case errors.Is(err, io.EOF) && len(s.rows)+len(s.problems) == 0:
+			return nil, errors.New("the file has no rows below its header")
+		case errors.Is(err, io.EOF):
+			return s, nil
+		case err != nil:
+			return nil, err
+		}
+		if err := s.checkShape(h, cells); err != nil {
+			s.problem(cells.Line, -1, "%v", err)
+		} else {
+			s.add(cells)
+		}
+	}
+}
+
+var (
+	beforeComma = regexp.MustCompile(`^\D{0,4}\d[\d. ]*$`)
+	afterComma  = regexp.MustCompile(`^\d{1,3}(\.\d+)? ?\p{Sc}?$`)
+)
+
+func (s *sheet) checkShape(h *table.Header, cells table.Row) error {
+	if cells.Hidden {
+		return errors.New("the row is hidden or filtered out; show it if it is to be refunded, or delete it")
+	}
+	if err := h.CheckWidth(cells); err != nil {
+		return err
+	}
+	// An unquoted 12,50 reads as 12, and its 50 may land in a column that the row leaves empty.
+	next := s.columns.amount + 1
+	amount, rest := cells.At(next-1).Text, cells.At(next).Text
+	misplaced := len(cells.Cells) > len(h.Names) && !strings.Contains(amount, ".") ||
+		next == s.columns.reason || next < len(h.Names) && h.Names[next] == ""
+	if h.Separator == ',' && misplaced && beforeComma.MatchString(amount) && afterComma.MatchString(rest) {
+		return fmt.Errorf("a comma may have split the amount %s; write it with a decimal point, or in quotes", table.Quote(amount+","+rest))
+	}
+	return nil
+}
+
+func (s *sheet) add(cells table.Row) {
+	c, line, faults := s.columns, cells.Line, len(s.problems)
+	id := func(column int, name string) string {
+		text, err := cells.At(column).ID()
+		switch {
+		case err != nil:
+			s.problem(line, column, "%s: %v", name, err)
+		case utf8.RuneCountInString(text) > maxIDLength:
+			s.problem(line, column, "%s: it is longer than %d characters", name, maxIDLength)
+		case strings.ContainsFunc(text, unicode.IsControl):
+			s.problem(line, column, "%s: %s has a line break or another control character", name, table.Quote(text))
+		}
+		return strings.Clone(text) // so that the rest of the file can be freed
+	}
+	r := &row{reason: strings.Clone(cells.At(c.reason).Text), Row: Row{
+		Line: line, SessionID: refund.SessionID(id(c.session, "sessionId")), ProviderPaymentID: id(c.payment, "providerPaymentId"),
+		Reference: id(c.reference, "reference"), Currency: refund.Currency(id(c.currency, "currency")),
+	}}
+	if r.byPayment = r.SessionID == ""; cells.At(c.session).Text == "" && cells.At(c.payment).Text == "" {
+		s.problem(line, max(c.session, c.payment), "the row has no sessionId or providerPaymentId")
+	}
+
+	amount := cells.At(c.amount)
+	switch figure, err := amount.Figure(); {
+	case strings.EqualFold(amount.Text, "all"):
+		r.all = true
+	case amount.Text == "":
+		s.problem(line, c.amount, `amount: it is blank; write a number, or "all" for all that is left`)
+	case err != nil:
+		s.problem(line, c.amount, "amount: %v", err)
+	case figure.Negative:
+		s.problem(line, c.amount, "amount: %s is negative; write what the customer gets back", table.Quote(amount.Text))
+	default:
+		s.notation.Observe(figure)
+		r.figure = &figure
+	}
+	if len(s.problems) == faults {
+		s.rows = append(s.rows, r)
+	}
+}

@@ -1,0 +1,213 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync"
+	"text/tabwriter"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/bulk"
+)
+
+type bulkCommand struct {
+	sheetFlags
+	yes         bool
+	name, actor string
+	wait        time.Duration
+}
+
+func newBulkCommand() *cobra.Command {
+	var c bulkCommand
+	cmd := &cobra.Command{
+		Use:   "bulk FILE",
+		Short: "Preview a spreadsheet of refunds, or make them",
+		Long: "Preview a CSV, TSV or xlsx file of refunds or, with --yes and --batch, make them.\n\n" +
+			"Columns: sessionId or providerPaymentId, amount (a number, or all), and optionally currency,\n" +
+			"reason and reference. If any row cannot be read, nothing is sent.\n\n" +
+			"Running a batch again under the same name never pays again, and finishes what is left.\n" +
+			"A run writes a result for each row as CSV; a preview does so only with --out.",
+		Example: "  refund bulk concert.xlsx\n  refund bulk concert.xlsx --batch concert-2026 --yes --out results.csv",
+		Args:    cobra.ExactArgs(1),
+		RunE:    c.run,
+	}
+	addConfigFlag(cmd)
+	addMerchantFlag(cmd)
+	addOutFlag(cmd)
+	c.add(cmd)
+	cmd.Flags().BoolVar(&c.yes, "yes", false, "make the refunds")
+	cmd.Flags().StringVar(&c.name, "batch", "", "the batch's `NAME`, which must be the same each time that it is run")
+	cmd.Flags().StringVar(&c.actor, "actor", "bulk", "the `NAME` under which the refunds are made, which cannot then approve them")
+	cmd.Flags().DurationVar(&c.wait, "wait", 0, "how long to wait for the provider's answers while none comes (default 1m, or twice the lease)")
+	return cmd
+}
+
+func (c *bulkCommand) run(cmd *cobra.Command, args []string) error {
+	if c.yes && c.name == "" {
+		return errors.New("--yes needs --batch NAME; the name is what keeps a second run from paying again")
+	}
+	mark, err := c.decimalMark()
+	if err != nil {
+		return err
+	}
+	b, err := openBackend(cmd)
+	if err != nil {
+		return err
+	}
+	defer b.close()
+	engine, err := b.forMerchant(cmd)
+	if err != nil {
+		return err
+	}
+	batch, err := readInput(cmd, args[0], func(file io.Reader) (*bulk.Batch, error) {
+		options := bulk.Options{Name: c.name, Sheet: c.sheet, DecimalMark: mark}
+		return bulk.Prepare(cmd.Context(), engine.As(refund.Actor(c.actor)), file, options)
+	})
+	if err != nil {
+		return err
+	}
+	if !c.yes {
+		return c.preview(cmd, b, args, batch)
+	}
+	var verdict error
+	err = b.withOutput(cmd, args, func(out io.Writer) error {
+		stopped := c.send(cmd, b, batch)
+		verdict = describeBatch(cmd.ErrOrStderr(), batch, true)
+		return errors.Join(stopped, batch.WriteCSV(out))
+	})
+	if err != nil {
+		return err
+	}
+	return verdict
+}
+
+func (c *bulkCommand) preview(cmd *cobra.Command, b *backend, args []string, batch *bulk.Batch) error {
+	summary := cmd.OutOrStdout()
+	if out := cmd.Flag("out").Value.String(); out != "" {
+		if err := b.withOutput(cmd, args, batch.WriteCSV); err != nil {
+			return err
+		}
+		if out == "-" {
+			summary = cmd.ErrOrStderr()
+		}
+	}
+	verdict := describeBatch(summary, batch, false)
+	if c.name == "" {
+		fmt.Fprintln(summary, "This is a preview, and nothing was sent. To make the refunds, add --batch NAME --yes.")
+	} else {
+		fmt.Fprintln(summary, "This is a preview, and nothing was sent. To make the refunds, add --yes.")
+	}
+	return verdict
+}
+
+// send runs workers of its own, since there may be no server to send what the limits hold back.
+func (c *bulkCommand) send(cmd *cobra.Command, b *backend, batch *bulk.Batch) error {
+	ctx, stop := context.WithCancel(cmd.Context())
+	var (
+		workers sync.WaitGroup
+		failure error
+	)
+	workers.Go(func() { failure = b.engine.Run(ctx) })
+
+	wait := waitFlag(cmd, "wait", c.wait)
+	if wait == 0 {
+		wait = max(time.Minute, 2*b.config.Engine.Timing.Lease)
+	}
+	err := batch.Run(ctx, bulk.RunOptions{Wait: wait, Progress: newProgress(cmd.ErrOrStderr())})
+	stop()
+	workers.Wait()
+	if err != nil {
+		err = fmt.Errorf("the run stopped: %w; run the same command again to finish it", err)
+	}
+	return errors.Join(err, failure)
+}
+
+// newProgress draws a bar on a terminal, and elsewhere writes a line now and then.
+func newProgress(w io.Writer) func(done, total int) {
+	if file, ok := w.(*os.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
+			return newProgressBar(w)
+		}
+	}
+	last := time.Now()
+	return func(done, total int) {
+		if time.Since(last) >= 10*time.Second {
+			last = time.Now()
+			fmt.Fprintf(w, "%d of %d rows\n", done, total)
+		}
+	}
+}
+
+func newProgressBar(w io.Writer) func(done, total int) {
+	var bar *progressbar.ProgressBar
+	return func(done, total int) {
+		if bar == nil {
+			bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("Refunding"),
+				progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond),
+				progressbar.OptionOnCompletion(func() { fmt.Fprintln(w) }))
+		}
+		_ = bar.Set(done) // a terminal that has gone must not stop the run
+	}
+}
+
+// describeBatch writes the totals and the rows that need a person, and returns
+// errFindings if there are any.
+func describeBatch(w io.Writer, batch *bulk.Batch, ran bool) error {
+	var refused, failed, approvals, unanswered int
+	for row := range batch.Rows() {
+		switch {
+		case row.Outcome == bulk.Refused:
+			refused++
+			fmt.Fprintf(w, "line %d: refused: %s\n", row.Line, row.Message)
+		case row.Outcome == bulk.Failed:
+			failed++
+			fmt.Fprintf(w, "line %d: failed: %s\n", row.Line, strings.Join(strings.Fields(row.Message), " "))
+		case row.NeedsApproval:
+			approvals++
+		case row.Unanswered && ran:
+			unanswered++
+		}
+	}
+	totals := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, total := range batch.Totals() {
+		label := strings.ToLower(string(total.Outcome))
+		if total.Outcome == bulk.Ready {
+			label = "to refund"
+		} else if total.Earlier {
+			label += ", from an earlier run"
+		}
+		fmt.Fprintf(totals, "%s\t%s\t%s %s\n", label, rowCount(total.Rows), total.Amount, total.Currency)
+	}
+	if refused > 0 {
+		fmt.Fprintf(totals, "refused\t%s\n", rowCount(refused))
+	}
+	_ = totals.Flush()
+	if ignored := batch.IgnoredColumns(); len(ignored) > 0 {
+		fmt.Fprintf(w, "Ignored columns: %q\n", ignored)
+	}
+	if approvals > 0 {
+		fmt.Fprintf(w, "Held for approval: %s.\n", rowCount(approvals))
+	}
+	if unanswered > 0 {
+		fmt.Fprintf(w, "On record, with no answer from the provider yet: %s. Run the batch again, or leave them to refund serve.\n", rowCount(unanswered))
+	}
+	if refused+failed+unanswered > 0 {
+		return errFindings
+	}
+	return nil
+}
+
+func rowCount(n int) string {
+	if n == 1 {
+		return "1 row"
+	}
+	return fmt.Sprintf("%d rows", n)
+}

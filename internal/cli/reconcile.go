@@ -1,0 +1,150 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"time"
+	_ "time/tzdata" // --timezone must work in an image that has no zone files
+
+	"github.com/spf13/cobra"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/reconcile"
+)
+
+type reconcileCommand struct {
+	sheetFlags
+	provider, zone, merchantAccount string
+	lag                             time.Duration
+	apply                           bool
+}
+
+func newReconcileCommand() *cobra.Command {
+	var c reconcileCommand
+	cmd := &cobra.Command{
+		Use:   "reconcile --provider NAME [FILE]",
+		Short: "Compare our refunds with a provider's",
+		Long: "Compare our refunds with those in the provider's API (Stripe, PayPal) or in its report file\n" +
+			"(Stripe, Adyen, PayPal). Differences go to standard output as CSV, and a summary to standard error.\n" +
+			"A refund's absence never fails it.",
+		Example: "  refund reconcile --provider stripe\n" +
+			"  refund reconcile --provider adyen settlement.csv --from 2026-11-01 --to 2026-11-30 --apply",
+		Args: cobra.MaximumNArgs(1),
+		RunE: c.run,
+	}
+	addConfigFlag(cmd)
+	addMerchantFlag(cmd)
+	addOutFlag(cmd)
+	c.add(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&c.provider, "provider", "", "the `NAME` of the provider account")
+	flags.String("from", "", "the period's first `DAY`, or the time at which it starts (default 30 days before its end)")
+	flags.String("to", "", "the period's last `DAY`, or the time at which it ends (default now)")
+	flags.StringVar(&c.zone, "timezone", "", "the `ZONE` of those days, and of a report's times that name none (default UTC)")
+	flags.DurationVar(&c.lag, "lag", 0, "how long a refund may take to show at the provider (default 5m for an API, 24h to 72h for a file)")
+	flags.StringVar(&c.merchantAccount, "merchant-account", "", "read only this `ACCOUNT`'s rows of an Adyen company's report")
+	flags.BoolVar(&c.apply, "apply", false, "book refunds that were made elsewhere, and settle ours by the provider's word")
+	return cmd
+}
+
+func (c *reconcileCommand) run(cmd *cobra.Command, args []string) error {
+	b, err := openBackend(cmd)
+	if err != nil {
+		return err
+	}
+	defer b.close()
+	params, engine, err := c.params(cmd, b, args)
+	if err != nil {
+		return err
+	}
+	var result *reconcile.Result
+	err = b.withOutput(cmd, args, func(out io.Writer) (err error) {
+		if result, err = reconcile.Run(cmd.Context(), engine, params); result == nil {
+			return err
+		}
+		return errors.Join(err, result.WriteCSV(out))
+	})
+	if err != nil {
+		return err
+	}
+	describeComparison(cmd.ErrOrStderr(), params, result)
+	if result.Open() > 0 {
+		return errFindings
+	}
+	return nil
+}
+
+func (c *reconcileCommand) params(cmd *cobra.Command, b *backend, args []string) (params reconcile.Params, _ *refund.Engine, err error) {
+	name := refund.ProviderName(c.provider)
+	account, known := b.config.Engine.Providers[name]
+	if !known {
+		return params, nil, fmt.Errorf("--provider must be one of %q, not %q", slices.Sorted(maps.Keys(b.config.Engine.Providers)), name)
+	}
+	owner := cmp.Or(account.Merchant, refund.DefaultMerchant)
+	if asked := cmd.Flag("merchant"); asked.Changed && asked.Value.String() != string(owner) {
+		return params, nil, fmt.Errorf("the provider %s belongs to the merchant %q, not %q", name, owner, asked.Value)
+	}
+	var zone *time.Location
+	if c.zone != "" {
+		if zone, err = time.LoadLocation(c.zone); err != nil {
+			return params, nil, fmt.Errorf("--timezone must be a name such as Europe/Amsterdam, not %q", c.zone)
+		}
+	}
+	params = reconcile.Params{Provider: name, Lag: waitFlag(cmd, "lag", c.lag), Apply: c.apply}
+	if params.From, _, err = timeFlag(cmd, "from", cmp.Or(zone, time.UTC)); err != nil {
+		return params, nil, err
+	}
+	var wholeDay bool
+	if params.To, wholeDay, err = timeFlag(cmd, "to", cmp.Or(zone, time.UTC)); err != nil {
+		return params, nil, err
+	} else if wholeDay {
+		params.To = params.To.AddDate(0, 0, 1)
+	}
+
+	kind := string(b.config.ProviderTypes[name])
+	if len(args) > 0 {
+		params.File, err = c.readReport(cmd, args[0], kind, zone)
+	} else if params.API, known = account.Provider.(refund.Lister); !known {
+		err = fmt.Errorf("%s cannot list refunds through its API; give a report file", kind)
+	}
+	return params, b.engine.For(owner), err
+}
+
+func (c *reconcileCommand) readReport(cmd *cobra.Command, path, kind string, zone *time.Location) (*reconcile.File, error) {
+	mark, err := c.decimalMark()
+	if err != nil {
+		return nil, err
+	}
+	return readInput(cmd, path, func(r io.Reader) (*reconcile.File, error) {
+		file, err := reconcile.ReadFile(r, reconcile.FileOptions{Sheet: c.sheet, DecimalMark: mark, Zone: zone, MerchantAccount: c.merchantAccount})
+		// The sandbox has no report of its own, so any may be tried on it.
+		if err == nil && kind != "sandbox" && kind != string(file.Format()) {
+			return nil, fmt.Errorf("this is a report from %s, and the provider %s is of the type %s", file.Format(), c.provider, kind)
+		}
+		return file, err
+	})
+}
+
+func describeComparison(w io.Writer, params reconcile.Params, result *reconcile.Result) {
+	const minutes = "2006-01-02 15:04"
+	fmt.Fprintf(w, "%s, from %s to %s UTC\n", params.Provider, result.From.Format(minutes), result.To.Format(minutes))
+	if params.File != nil {
+		if first, last := params.File.Span(); first.IsZero() {
+			fmt.Fprintln(w, "The file has no refunds.")
+		} else {
+			fmt.Fprintf(w, "The file's refunds run from %s to %s UTC.\n", first.Format(minutes), last.Format(minutes))
+		}
+	}
+	if result.Outside > 0 {
+		fmt.Fprintf(w, "Outside the period, and left out: %d. See --from and --to.\n", result.Outside)
+	}
+	fmt.Fprintf(w, "Agreed: %d. Too recent to show: %d. Differences: %d.", result.Agreed, result.TooRecent, len(result.Differences))
+	if params.Apply {
+		fmt.Fprintf(w, " Settled: %d. Still open: %d.", len(result.Differences)-result.Open(), result.Open())
+	}
+	fmt.Fprintln(w)
+}

@@ -1,0 +1,58 @@
+package table
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+var (
+	// The plus is the spreadsheet's: an id such as 1E5 has none.
+	scientific   = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+\d+$`)
+	formulaError = regexp.MustCompile(`^#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|#+)$`)
+)
+
+// ID returns the cell as an identifier, unless a spreadsheet has damaged it.
+func (c Cell) ID() (string, error) {
+	const remedy = "format the column as text and enter the original again"
+	switch {
+	case c.Kind == Date:
+		return "", fmt.Errorf("a spreadsheet has turned it into the date %s; %s", Quote(c.Text), remedy)
+	case c.Kind == Percentage, c.Kind == Numeric && (!isDigits(c.Text) || len(strings.TrimLeft(c.Text, "0")) > keptDigits),
+		scientific.MatchString(c.Text):
+		return "", fmt.Errorf("a spreadsheet has turned it into the number %s, which may have lost digits; %s", Quote(c.Text), remedy)
+	case formulaError.MatchString(c.Text):
+		return "", fmt.Errorf("%s is a spreadsheet's error", Quote(c.Text))
+	}
+	return c.Text, nil
+}
+
+// SameNumber reports whether a spreadsheet would make one number of two ids,
+// by dropping the zeros in front and the digits that it does not keep.
+func SameNumber(a, b string) bool {
+	if !isDigits(a) || !isDigits(b) {
+		return false
+	}
+	a, b = strings.TrimLeft(a, "0"), strings.TrimLeft(b, "0")
+	kept := min(len(a), keptDigits)
+	return len(a) == len(b) && a[:kept] == b[:kept] && strings.Trim(a[kept:], "0") == ""
+}
+
+// WithZeros lists what an id of digits may have been before a spreadsheet
+// dropped the zeros in front of it, up to twelve digits in all.
+func WithZeros(id string) []string {
+	const widest = 12
+	var forms []string
+	for isDigits(id) && len(id) < widest {
+		id = "0" + id
+		forms = append(forms, id)
+	}
+	return forms
+}
+
+func isDigits(text string) bool {
+	return text != "" && !strings.ContainsFunc(text, func(r rune) bool { return r < '0' || r > '9' })
+}
+
+// MayBeRounded reports whether an id looks as a spreadsheet leaves a number with more digits than it keeps.
+func MayBeRounded(id string) bool { return len(id) > keptDigits && SameNumber(id, id) }
