@@ -1,7 +1,7 @@
 package console
 
 import (
-	"iter"
+	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -15,7 +15,7 @@ import (
 const listRows = 25
 
 type listView[T any] struct {
-	Rows []T
+	sifted[T]
 	// Next and First lead to other pages of the list, if there are any.
 	Next, First string
 	Tabs        []tab
@@ -33,25 +33,24 @@ type tab struct {
 }
 
 // list shows one page of records. A filter that is refused is shown in its form.
-func list[T any](v *visit, name string, p page, view listView[T], records iter.Seq2[T, error], cursor func(T) string) error {
-	found, err := take(records, listRows)
-	if err != nil {
+func list[Q refund.Query, T any](v *visit, p page, view listView[T], s *sieve[Q, T]) (err error) {
+	if view.sifted, err = s.page(v); err != nil {
 		r, isRefusal := explain(err)
 		if !isRefusal {
 			return err
 		}
 		p.Status, p.Problem = r.status, r.message
 	}
-	view.Rows, view.Filter, view.Providers = found.Rows, v.query, v.books.Providers()
+	view.Filter, view.Providers = v.query, v.books.Providers()
 	view.Filtered = v.here("after", "") != v.name
-	if found.More {
-		view.Next = v.here("after", cursor(found.Rows[listRows-1]))
+	if view.next != "" {
+		view.Next = v.here("after", view.next)
 	}
 	if v.query.Get("after") != "" {
 		view.First = v.here("after", "")
 	}
 	p.View = view
-	return v.render(name, p)
+	return v.render(v.name, p)
 }
 
 func (v *visit) filter(name string) string { return strings.TrimSpace(v.query.Get(name)) }
@@ -93,43 +92,35 @@ func (v *visit) day(name string) (after, before time.Time, err error) {
 	return after, before, nil
 }
 
-// unless lists the records, or yields only the fault.
-func unless[T any](fault error, records iter.Seq2[T, error]) iter.Seq2[T, error] {
-	if fault == nil {
-		return records
-	}
-	return func(yield func(T, error) bool) {
-		var none T
-		yield(none, fault)
-	}
-}
-
-func (v *visit) refundQuery() (q refund.RefundQuery, err error) {
-	q = refund.RefundQuery{
-		SessionID: refund.SessionID(v.query.Get("session")), Status: refund.Status(v.filter("status")),
-		State: refund.State(v.filter("state")), Provider: refund.ProviderName(v.filter("provider")),
-		After: refund.RefundID(v.filter("after")), Limit: listRows + 1,
-	}
-	if q.CreatedAfter, _, err = v.day("from"); err != nil {
-		return q, err
-	}
-	if _, q.CreatedBefore, err = v.day("to"); err != nil {
-		return q, err
-	}
-	flagged, err := v.flag("attention")
-	if flagged {
-		q.Attention = &flagged
-	}
-	return q, err
-}
-
 func (v *visit) refunds() error {
-	query, err := v.refundQuery()
+	type query = refund.RefundQuery
+	from, _, badFrom := v.day("from")
+	_, to, badTo := v.day("to")
+	flagged, badFlag := v.flag("attention")
+	state := refund.State(v.filter("state"))
+	s := &sieve[query, refund.Refund]{
+		list: v.books.Refunds, cursor: func(r refund.Refund) string { return string(r.ID) }, fault: cmp.Or(badFrom, badTo, badFlag),
+		base: func(limit int) query {
+			return query{CreatedAfter: from, CreatedBefore: to, After: refund.RefundID(v.filter("after")), Limit: limit}
+		},
+	}
+	if flagged {
+		s.add(func(q *query) { q.Attention = &flagged }, func(r refund.Refund) bool { return !r.Attention.IsZero() })
+	}
+	addEqual(s, state, refund.StateCompleted,
+		func(q *query) *refund.State { return &q.State }, func(r refund.Refund) refund.State { return r.State })
+	addEqual(s, refund.Status(v.filter("status")), refund.StatusCompleted,
+		func(q *query) *refund.Status { return &q.Status }, func(r refund.Refund) refund.Status { return r.Status })
+	addEqual(s, refund.SessionID(v.query.Get("session")), "",
+		func(q *query) *refund.SessionID { return &q.SessionID }, func(r refund.Refund) refund.SessionID { return r.SessionID })
+	addEqual(s, refund.ProviderName(v.filter("provider")), "",
+		func(q *query) *refund.ProviderName { return &q.Provider }, func(r refund.Refund) refund.ProviderName { return r.Provider })
+
 	p := page{Title: "Refunds", Section: sectionRefunds}
 	switch {
-	case query.Attention != nil:
+	case flagged:
 		p.Title, p.Section = "Need attention", sectionAttention
-	case query.State == policy.StateAwaitingApproval:
+	case state == policy.StateAwaitingApproval:
 		p.Title, p.Section = "Awaiting approval", sectionApprovals
 	}
 	view := listView[refund.Refund]{
@@ -140,42 +131,64 @@ func (v *visit) refunds() error {
 		view.States = append(view.States, state.Name)
 	}
 	slices.Sort(view.States)
-	return list(v, "refunds", p, view, unless(err, v.books.Refunds(v.ctx, query)), func(r refund.Refund) string { return string(r.ID) })
+	return list(v, p, view, s)
 }
 
 func (v *visit) sessions() error {
-	overdrawn, err := v.flag("overdrawn")
-	query := refund.SessionQuery{
-		State: refund.State(v.filter("state")), Provider: refund.ProviderName(v.filter("provider")),
-		CustomerID: v.filter("customer"), Overdrawn: overdrawn, After: refund.SessionID(v.query.Get("after")), Limit: listRows + 1,
+	type query = refund.SessionQuery
+	overdrawn, badFlag := v.flag("overdrawn")
+	s := &sieve[query, refund.Session]{
+		list: v.books.Sessions, cursor: func(s refund.Session) string { return string(s.ID) }, fault: badFlag,
+		base: func(limit int) query { return query{After: refund.SessionID(v.query.Get("after")), Limit: limit} },
 	}
+	if overdrawn {
+		s.add(func(q *query) { q.Overdrawn = true }, func(s refund.Session) bool { return !s.Balance.Overdrawn.IsZero() })
+	}
+	addEqual(s, v.filter("customer"), "",
+		func(q *query) *string { return &q.CustomerID }, func(s refund.Session) string { return s.CustomerID })
+	addEqual(s, refund.State(v.filter("state")), "",
+		func(q *query) *refund.State { return &q.State }, func(s refund.Session) refund.State { return s.State })
+	addEqual(s, refund.ProviderName(v.filter("provider")), "",
+		func(q *query) *refund.ProviderName { return &q.Provider }, func(s refund.Session) refund.ProviderName { return s.Provider })
+
 	view := listView[refund.Session]{
 		Tabs: v.tabs("state", string(refund.StateSucceeded), string(refund.StatePartiallyRefunded), string(refund.StateRefunded)),
 	}
 	for _, state := range refund.DefaultSessionMachine().States {
 		view.States = append(view.States, state.Name)
 	}
-	return list(v, "sessions", page{Title: "Payments", Section: sectionPayments}, view,
-		unless(err, v.books.Sessions(v.ctx, query)), func(s refund.Session) string { return string(s.ID) })
+	return list(v, page{Title: "Payments", Section: sectionPayments}, view, s)
 }
 
 func (v *visit) deliveries() error {
-	query := refund.DeliveryQuery{
-		Status: refund.DeliveryStatus(v.filter("status")), RefundID: refund.RefundID(v.filter("refund")),
-		SessionID: refund.SessionID(v.query.Get("session")), After: refund.DeliveryID(v.filter("after")), Limit: listRows + 1,
+	type query = refund.DeliveryQuery
+	s := &sieve[query, refund.Delivery]{
+		list: v.books.Deliveries, cursor: func(d refund.Delivery) string { return string(d.ID) },
+		base: func(limit int) query { return query{After: refund.DeliveryID(v.filter("after")), Limit: limit} },
 	}
+	addEqual(s, refund.RefundID(v.filter("refund")), "",
+		func(q *query) *refund.RefundID { return &q.RefundID }, func(d refund.Delivery) refund.RefundID { return d.RefundID })
+	addEqual(s, refund.DeliveryStatus(v.filter("status")), refund.DeliveryDelivered,
+		func(q *query) *refund.DeliveryStatus { return &q.Status }, func(d refund.Delivery) refund.DeliveryStatus { return d.Status })
+	addEqual(s, refund.SessionID(v.query.Get("session")), "",
+		func(q *query) *refund.SessionID { return &q.SessionID }, func(d refund.Delivery) refund.SessionID { return d.SessionID })
+
 	view := listView[refund.Delivery]{
 		Tabs: v.tabs("status", string(refund.DeliveryFailed), string(refund.DeliveryPending), string(refund.DeliveryDelivered)),
 	}
-	return list(v, "deliveries", page{Title: "Webhooks", Section: sectionDeliveries}, view,
-		v.books.Deliveries(v.ctx, query), func(d refund.Delivery) string { return string(d.ID) })
+	return list(v, page{Title: "Webhooks", Section: sectionDeliveries}, view, s)
 }
 
+// notices leaves both filters to the store, since one payment has few.
 func (v *visit) notices() error {
-	query := refund.NoticeQuery{
-		Provider: refund.ProviderName(v.filter("provider")), PaymentID: v.filter("payment"),
-		After: refund.NoticeID(v.filter("after")), Limit: listRows + 1,
+	s := &sieve[refund.NoticeQuery, refund.WaitingNotice]{
+		list: v.books.Notices, cursor: func(n refund.WaitingNotice) string { return string(n.ID) },
+		base: func(limit int) refund.NoticeQuery {
+			return refund.NoticeQuery{
+				Provider: refund.ProviderName(v.filter("provider")), PaymentID: v.filter("payment"),
+				After: refund.NoticeID(v.filter("after")), Limit: limit,
+			}
+		},
 	}
-	return list(v, "notices", page{Title: "Waiting notices", Section: sectionNotices}, listView[refund.WaitingNotice]{},
-		v.books.Notices(v.ctx, query), func(n refund.WaitingNotice) string { return string(n.ID) })
+	return list(v, page{Title: "Waiting notices", Section: sectionNotices}, listView[refund.WaitingNotice]{}, s)
 }
