@@ -89,6 +89,8 @@ CREATE TABLE @schema.events (
     PRIMARY KEY (merchant, session_id, sequence)
 );
 
+CREATE INDEX events_by_refund ON @schema.events (refund_id, sequence) WHERE refund_id <> '';
+
 CREATE TABLE @schema.disputes (
     merchant   text COLLATE "C" NOT NULL,
     provider   text COLLATE "C" NOT NULL,
