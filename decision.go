@@ -76,6 +76,7 @@ func (d *decision) putRefund(before, r *Refund, why cause) {
 			event.Actor, event.Trigger, event.Note = ActorEngine, "", r.Attention.Detail
 		}
 		d.emit(event, r)
+		r.progress.Events = append(slices.Clip(r.progress.Events), s.tally.Sequence)
 		from = r.State
 	}
 	d.followBalance()

@@ -123,8 +123,33 @@ func (e *Engine) Events(ctx context.Context, query EventQuery) iter.Seq2[Event, 
 		if page.Limit = limit; last != nil {
 			page.After = last.Sequence
 		}
+		if page.RefundID != "" {
+			return e.eventsOfRefund(ctx, page)
+		}
 		return e.store.Events(ctx, e.merchant, page)
 	})
+}
+
+// eventsOfRefund goes straight to each event, however long the session's history is.
+func (e *Engine) eventsOfRefund(ctx context.Context, query EventQuery) ([]Event, error) {
+	loaded, err := e.load(ctx, Lookup{RefundID: query.RefundID})
+	if err != nil || loaded.ByID == nil || loaded.ByID.SessionID != query.SessionID {
+		return nil, err
+	}
+	var events []Event
+	for _, sequence := range loaded.ByID.progress.Events {
+		if sequence <= query.After || len(events) == query.Limit {
+			continue
+		}
+		one := query
+		one.After, one.Limit = sequence-1, 1
+		found, err := e.store.Events(ctx, e.merchant, one)
+		if err != nil {
+			return nil, err
+		}
+		events = append(events, found...)
+	}
+	return events, nil
 }
 
 // Deliveries lists webhooks and calls to subscribers, newest first.

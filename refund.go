@@ -175,6 +175,9 @@ func (r Refund) MarshalJSON() ([]byte, error) {
 type progress struct {
 	Fingerprint string `json:"fingerprint,omitempty"`
 	Trace       string `json:"trace,omitempty"`
+	// Events has the sequence of each of the refund's events, which spares every
+	// store an index. It is only ever replaced, so copies may share it.
+	Events []int64 `json:"events,omitempty"`
 
 	// FirstAttemptAt starts the provider's replay window.
 	FirstAttemptAt instant `json:"firstAttemptAt,omitempty"`

@@ -222,6 +222,11 @@ func TestHistory(t *testing.T) {
 5 refund.failed provider PENDING FAILED 100.00
 6 session.updated engine REFUNDED SUCCEEDED 100.00
 `)
+		w.refund(s, "1")
+		ofRefund := collect(w.t, w.Events(w.t.Context(), refund.EventQuery{SessionID: s, RefundID: r.ID, After: 2}))
+		if len(ofRefund) != 2 || ofRefund[0].Sequence != 4 || ofRefund[1].Sequence != 5 {
+			w.t.Fatalf("the refund's later events are %+v", ofRefund)
+		}
 	})
 }
 
