@@ -33,6 +33,7 @@ type backend struct {
 	// engine acts for the default merchant; see [backend.forMerchant].
 	engine *refund.Engine
 	log    *slog.Logger
+	store  refund.Store
 	close  func()
 }
 
@@ -62,7 +63,7 @@ func newBackend(ctx context.Context, settings *config.Config, log *slog.Logger) 
 	if err != nil {
 		return nil, fmt.Errorf("database: %w", err)
 	}
-	b := &backend{config: settings, log: log, close: func() {
+	b := &backend{config: settings, log: log, store: store, close: func() {
 		if err := closeStore(); err != nil {
 			log.Error("could not close the database", "error", err)
 		}

@@ -15,6 +15,7 @@ import (
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/config"
+	"github.com/refund/refund/internal/sampledata"
 	"github.com/refund/refund/internal/tour"
 )
 
@@ -121,9 +122,14 @@ func (d *demo) tour(ctx context.Context, out io.Writer) error {
 }
 
 func (d *demo) serve(ctx context.Context, out io.Writer) error {
+	settings := d.backend.config.Engine
+	settings.Store, settings.Logger = d.backend.store, d.backend.log
+	if err := sampledata.Fill(ctx, settings); err != nil {
+		return fmt.Errorf("write the sample data: %w", err)
+	}
 	const session = "my-first-payment"
 	if _, err := d.backend.engine.As("demo").RegisterSession(ctx, refund.SessionParams{
-		ID: session, Provider: "sandbox", ProviderPaymentID: "pay_first", Amount: refund.MustParseAmount("100.00"), Currency: "USD",
+		ID: session, Provider: sampledata.Account, ProviderPaymentID: "pay_first", Amount: refund.MustParseAmount("100.00"), Currency: "USD",
 	}); err != nil {
 		return err
 	}

@@ -6,15 +6,18 @@ import (
 	"io"
 	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/console"
 	"github.com/refund/refund/httpapi"
 )
 
 const (
 	healthPath  = "/healthz"
 	metricsPath = "/metrics"
+	consolePath = "/console/"
 
 	healthTimeout = 2 * time.Second
 )
@@ -22,6 +25,7 @@ const (
 // routes is no ServeMux, which would redirect a path whose session id it finds untidy.
 type routes struct {
 	health, metrics, api http.Handler
+	console              http.Handler // nil if there is none
 }
 
 func (rs routes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -30,6 +34,12 @@ func (rs routes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		rs.health.ServeHTTP(w, r)
 	case path == metricsPath:
 		rs.metrics.ServeHTTP(w, r)
+	case rs.console != nil && strings.HasPrefix(path, consolePath):
+		rs.console.ServeHTTP(w, r)
+	case rs.console != nil && (path == "/" || path+"/" == consolePath):
+		// Relative, so that it holds behind a proxy's prefix.
+		w.Header().Set("Location", consolePath[1:])
+		w.WriteHeader(http.StatusFound)
 	default:
 		rs.api.ServeHTTP(w, r)
 	}
@@ -49,6 +59,13 @@ func (s *server) route(metrics http.Handler) (err error) {
 		if main.api, err = httpapi.New(b.engine, api); err != nil {
 			return err
 		}
+	}
+	if s.role != roleWorkers && len(b.config.Keys) > 0 {
+		pages, err := console.New(b.engine, console.Config{Keys: b.config.Keys, Logger: b.log})
+		if err != nil {
+			return err
+		}
+		main.console = logRequests(b.log, pages)
 	}
 	s.main.Handler = main
 	return nil

@@ -88,11 +88,14 @@ func Parse(data []byte, env func(name string) (string, bool)) (*Config, error) {
 	}
 	config.API, config.Keys = written.api(&found)
 	if len(config.Engine.Providers) == len(written.Providers) {
-		config.try(&found)
+		config.try(&found, written.Approval)
 	}
 	checkAddress(&found, "listen", written.Listen)
 	if written.Metrics.Listen != "" {
 		checkAddress(&found, "metrics.listen", written.Metrics.Listen)
+	}
+	if written.Server.WriteTimeout <= written.Timing.SubmitTimeout {
+		found.add("server.writeTimeout", "must be longer than timing.submitTimeout, or a caller could miss the answer")
 	}
 	if format := written.Log.Format; format != "text" && format != "json" {
 		found.add("log.format", "must be text or json")
@@ -104,11 +107,12 @@ func Parse(data []byte, env func(name string) (string, bool)) (*Config, error) {
 }
 
 // try has the engine and the API judge the rest, before any database is opened.
-func (c *Config) try(found *faults) {
+func (c *Config) try(found *faults, limits *approval) {
 	settings, api := c.Engine, c.API
 	settings.Store = memory.New()
 	engine, err := refund.New(settings)
 	if err == nil {
+		limits.check(found, engine)
 		// Only serving the API needs a credential.
 		api.Auth = httpapi.AuthenticatorFunc(func(*http.Request) (httpapi.Principal, error) {
 			return httpapi.Principal{}, httpapi.ErrUnauthenticated

@@ -77,10 +77,6 @@ type endpoint struct {
 	Events   []refund.EventType `key:"events"`
 }
 
-type approval struct {
-	Above map[refund.Currency]refund.Amount `key:"above"`
-}
-
 type timing struct {
 	SubmitTimeout   time.Duration `key:"submitTimeout"`
 	Lease           time.Duration `key:"lease"`
