@@ -2,6 +2,7 @@ package refund
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
@@ -139,7 +140,9 @@ func (e *Engine) callProvider(ctx context.Context, name OperationName, r *Refund
 	report, err = contain(ctx, e.accounts[r.Provider].calls, func(ctx context.Context) (Report, error) {
 		return call(ctx, order)
 	})
-	if err != nil {
+	if errors.Is(err, errCrowded) {
+		return Report{}, &NotProcessedError{Err: err}
+	} else if err != nil {
 		return Report{}, err
 	}
 	if report, err = report.cleaned(); err != nil {

@@ -222,8 +222,10 @@ func (e *Engine) ResolveRefund(ctx context.Context, resolution Resolution) (Refu
 		if p.Mismatch != "" {
 			p.ResolvedMismatch = p.Mismatch
 		}
-		p.Mismatch, p.Doubt, p.Recheck, p.Exhausted, p.BadCredentials, p.Overdrew = "", "", false, false, false, false
-		p.ResolvedAt = instantOf(d.now)
+		p.ResolvedConflict = p.ResolvedConflict || p.Doubt == AttentionConflict
+		// Recheck stays: a report that was acknowledged still has to be looked into.
+		p.Mismatch, p.Doubt, p.Exhausted, p.BadCredentials, p.Overdrew = "", "", false, false, false
+		p.ResolvedAt, p.Retries = instantOf(d.now), 0
 		p.Heard++
 		d.scheduleLook(r, 0)
 		d.putRefund(before, r, why)

@@ -140,7 +140,7 @@ func (d *decision) applyFailedLook(r *Refund, failure error) {
 	d.giveUpIfStuck(r)
 	switch {
 	case p.Retries < maxFruitlessRechecks:
-	case p.Recheck && p.Doubt == "":
+	case p.Recheck && p.Doubt == "" && !p.ResolvedConflict:
 		p.Doubt = AttentionConflict
 	case !d.isUnsettled(r):
 		p.NextCallAt = 0

@@ -2,6 +2,7 @@ package refund
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"runtime/debug"
@@ -10,6 +11,9 @@ import (
 
 // maxAbandoned bounds the goroutines that one function which hangs can strand.
 const maxAbandoned = 1000
+
+// errCrowded is a call that was not made.
+var errCrowded = errors.New("has too many calls that never returned")
 
 // enclosure runs code that is not ours, such as an adapter or a guard, so that
 // its panic or its hanging costs one call and not the process.
@@ -32,7 +36,7 @@ func contain[T any](ctx context.Context, in *enclosure, fn func(context.Context)
 	}
 	var none T
 	if in.abandoned.Load() >= maxAbandoned {
-		return none, escapeError{fmt.Errorf("%s has too many calls that never returned", in.name)}
+		return none, escapeError{fmt.Errorf("%s %w", in.name, errCrowded)}
 	}
 	var settled atomic.Bool
 	done := make(chan result, 1)

@@ -48,7 +48,7 @@ func (d *decision) putRefund(before, r *Refund, why cause) {
 	s.count(r, +1)
 	s.Balance.derive()
 	grew := s.Balance.Overdrawn.Cmp(overdrawn) > 0
-	r.progress.Overdrew = (r.progress.Overdrew || grew) && s.Balance.isOverdrawn() && r.Status != StatusFailed
+	r.progress.Overdrew = (r.progress.Overdrew || grew) && s.Balance.isOverdrawn()
 	r.Attention = d.attention(r)
 	r.DueAt = d.dueAt(r)
 

@@ -84,8 +84,10 @@ func (d *decision) applyDispute(report *DisputeReport, latest *Refund) {
 	before := dispute
 	if amount, ok := s.inOwnCurrency(report.Amount, report.Currency); ok {
 		dispute.Amount = amount
-	} else if stored == nil {
+	} else if stored == nil && s.CapturedAt.IsZero() {
 		dispute.Amount = s.Amount
+	} else if stored == nil {
+		dispute.Amount = s.Balance.Captured
 	}
 	dispute.Status, dispute.Reason = report.Status, cmp.Or(report.Reason, dispute.Reason)
 	dispute.saidAt = max(dispute.saidAt, instantOf(report.At))

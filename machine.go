@@ -140,7 +140,7 @@ type SessionState struct {
 	Name State
 	// Refundable lets the session take new refunds. In any other state but the
 	// one that [TriggerRefundAll] leads to, refunds that are recorded and not
-	// yet sent wait as well.
+	// yet answered are not sent either.
 	Refundable bool
 }
 

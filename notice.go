@@ -112,26 +112,25 @@ func (e *Engine) newNotice(provider ProviderName, notice Notice, actor Actor) *W
 	return n
 }
 
-// lookup selects what the notice may be about, in a session if that is known.
-func (n *WaitingNotice) lookup(session SessionID) Lookup {
-	lookup := Lookup{Merchant: n.Merchant, SessionID: session, Provider: n.Provider}
+// lookup selects what the notice may be about in a session, which may be empty.
+func (n *WaitingNotice) lookup(s *Session) Lookup {
+	lookup := Lookup{Merchant: n.Merchant, SessionID: s.ID, Provider: n.Provider}
 	if report := n.Notice.Refund; report != nil {
 		lookup.RefundID, lookup.ProviderRefundID = report.Reference, report.ID
 	} else {
-		lookup.DisputeID = n.Notice.Dispute.ID
+		lookup.DisputeID, lookup.RefundID = n.Notice.Dispute.ID, s.tally.Latest
 	}
 	return lookup
 }
 
-// applyNotice acts on a notice, or returns why it has to wait. A dispute that
-// overdraws the session flags the refund latest, which may be nil.
-func (d *decision) applyNotice(n *WaitingNotice, latest *Refund) WaitCause {
+// applyNotice acts on a notice, or returns why it has to wait.
+func (d *decision) applyNotice(n *WaitingNotice) WaitCause {
 	s, loaded := d.session, d.loaded
 	if report := n.Notice.Dispute; report != nil {
 		if loaded.Dispute != nil && loaded.Dispute.SessionID != s.ID {
 			return WaitSession
 		}
-		d.applyDispute(report, latest)
+		d.applyDispute(report, loaded.ByID)
 		return ""
 	}
 	report, ours := n.Notice.Refund, loaded.ByProviderID
@@ -186,13 +185,14 @@ func (n *WaitingNotice) waiting(why WaitCause, at time.Time, timing Timing) *Wai
 	return &kept
 }
 
-// coversWaitingNotices reports whether left is enough even if every waiting
-// notice is about a refund that was made elsewhere.
-func (d *decision) coversWaitingNotices(left Amount) bool {
+// coversWaitingNotices reports whether left is enough even if the waiting
+// notices are about refunds that were made elsewhere. One that could be about r
+// itself is left out, since only sending r again can show that it is.
+func (d *decision) coversWaitingNotices(r *Refund, left Amount) bool {
 	if len(d.loaded.Notices) == 0 {
 		return true
 	}
-	greatest := map[string]Amount{}
+	greatest, couldBeOwn := map[string]Amount{}, false
 	for _, n := range d.loaded.Notices {
 		report := n.Notice.Refund
 		if report == nil || report.Status.isFailure() {
@@ -202,9 +202,13 @@ func (d *decision) coversWaitingNotices(left Amount) bool {
 		if !usable {
 			return false
 		}
+		couldBeOwn = couldBeOwn || r.progress.MayHavePaid && !n.asserted && amount.Equal(r.Amount)
 		if counted := greatest[report.ID]; amount.Cmp(counted) > 0 {
 			left, greatest[report.ID] = left.Add(counted).Sub(amount), amount
 		}
+	}
+	if couldBeOwn {
+		left = left.Add(r.Amount)
 	}
 	return left.Sign() >= 0
 }

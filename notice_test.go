@@ -364,3 +364,86 @@ func TestOnlyOldNoticesForUnregisteredPaymentsArePruned(t *testing.T) {
 		}
 	}, func(c *refund.Config) { c.Retention.Notices, c.Timing.IdlePoll = day, time.Hour })
 }
+
+func TestReplayWaitsBehindANoticeThatLeavesTooLittle(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		s := w.pay("s", "100.00", "EUR")
+		r := w.refund(s, "70", refundtest.LoseRequest)
+		w.leaveWaiting(elsewhere(s, "re_dashboard", "60", refund.ReportSucceeded), refund.WaitSubmission)
+		w.pass(2 * day)
+		w.wantPayouts(0)
+		w.want(r.ID, refund.StatePending, refund.AttentionUnknown)
+		must(w.t, w.resolve(r.ID, refund.StatusFailed))
+		w.wantSession(s, refund.StatePartiallyRefunded, balance{Refundable: "40", Refunded: "60"})
+	})
+}
+
+func TestOverdrawnSessionAlwaysHasAFlag(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		s := w.pay("s", "100.00", "EUR")
+		w.refund(s, "60")
+		latest := w.unsent(s, "10")
+		w.notify(dispute(s, "100", refund.DisputeOpen))
+		_, err := w.CancelRefund(w.t.Context(), latest.ID)
+		must(w.t, err)
+		w.want(latest.ID, refund.StateCanceled, refund.AttentionOverdrawn)
+
+		w.leaveWaiting(elsewhere("late", "re_1", "60", refund.ReportSucceeded), refund.WaitSession)
+		w.leaveWaiting(dispute("late", "100", refund.DisputeOpen), refund.WaitSession)
+		w.want(w.refunds(w.pay("late", "100.00", "EUR"))[0].ID, refund.StateCompleted, refund.AttentionOverdrawn)
+	})
+}
+
+// unreachable is a provider whose look-ups fail for now.
+type unreachable struct{ blind }
+
+func (unreachable) Find(context.Context, refund.Order) (refund.Report, error) {
+	return refund.Report{}, errors.New("timeout")
+}
+
+func TestAcknowledgingAFlagDropsNoReport(t *testing.T) {
+	acknowledged := func(w *world, meanwhile func(refund.RefundID)) refund.RefundID {
+		s := w.pay("s", "100.00", "EUR")
+		r := w.refund(s, "60")
+		w.notify(dispute(s, "100", refund.DisputeLost))
+		meanwhile(r.ID)
+		must(w.t, w.resolve(r.ID, refund.StatusCompleted))
+		return r.ID
+	}
+	t.Run("that came before", func(t *testing.T) {
+		onEachStore(t, func(w *world) {
+			id := acknowledged(w, func(id refund.RefundID) {
+				w.restart(func(c *refund.Config) { c.Providers[account] = refund.Account{Provider: unreachable{blind{w}}} })
+				w.notify(w.provider.Settle(id, refund.ReportFailed))
+			})
+			w.restart(func(c *refund.Config) { c.Providers[account] = refund.Account{Provider: finding{blind{w}}} })
+			w.pass(time.Hour)
+			w.want(id, refund.StateFailed, "")
+		})
+	})
+	t.Run("that comes after", func(t *testing.T) {
+		onEachStore(t, func(w *world) {
+			id := acknowledged(w, func(refund.RefundID) {})
+			undated := w.provider.Settle(id, refund.ReportFailed)
+			undated.Refund.At = time.Time{}
+			w.notify(undated)
+			w.want(id, refund.StateCompleted, refund.AttentionConflict)
+			must(w.t, w.resolve(id, refund.StatusCompleted))
+			w.notify(undated)
+			w.want(id, refund.StateCompleted, "")
+		}, withoutLookup)
+	})
+}
+
+func TestDisputeOfTheWholePaymentIsWhatWasCaptured(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		params := sessionParams("s", "100", "USD")
+		params.State = refund.StateAuthorized
+		_, err := w.RegisterSession(w.t.Context(), params)
+		must(w.t, err)
+		_, err = w.TransitionSession(w.t.Context(), refund.SessionTransition{SessionID: "s", Trigger: refund.TriggerCapture, Amount: new(amount("60"))})
+		must(w.t, err)
+		w.notify(dispute("s", "55", refund.DisputeOpen))
+		w.wantSession("s", refund.StateSucceeded, balance{Disputed: "60"})
+	})
+}

@@ -109,12 +109,12 @@ func (e *Engine) RecordExternalRefund(ctx context.Context, params ExternalRefund
 	}}, e.actor)
 	n.asserted = true
 
-	d, err := e.transact(ctx, step{lookup: n.lookup(s.ID), decide: func(d *decision) error {
+	d, err := e.transact(ctx, step{lookup: Lookup{SessionID: s.ID}, about: n, decide: func(d *decision) error {
 		if known := d.loaded.ByProviderID; known != nil && (known.SessionID != s.ID || !known.Amount.Equal(amount)) {
 			return notAllowed("the provider's refund %q is already on record, for %s %s on session %q",
 				params.ProviderRefundID, known.Amount, known.Currency, known.SessionID)
 		}
-		if why := d.applyNotice(n, nil); why != "" {
+		if why := d.applyNotice(n); why != "" {
 			d.keepWaiting(n, why)
 		}
 		return nil
@@ -145,15 +145,9 @@ func (e *Engine) takeNotice(ctx context.Context, n *WaitingNotice, stored bool) 
 		return nil, ErrWaiting
 	}
 
-	lookup := n.lookup(session)
-	if n.Notice.Dispute != nil {
-		if lookup.RefundID, err = e.latestCounted(ctx, session); err != nil {
-			return nil, err
-		}
-	}
 	var waits WaitCause
-	d, err := e.transact(ctx, step{lookup: lookup, fact: true, decide: func(d *decision) error {
-		if waits = d.applyNotice(n, d.loaded.ByID); waits != "" {
+	d, err := e.transact(ctx, step{lookup: Lookup{SessionID: session}, about: n, fact: true, decide: func(d *decision) error {
+		if waits = d.applyNotice(n); waits != "" {
 			d.keepWaiting(n, waits)
 		} else if stored {
 			d.change.SettledNotice = n.Digest
@@ -163,15 +157,19 @@ func (e *Engine) takeNotice(ctx context.Context, n *WaitingNotice, stored bool) 
 	if err != nil {
 		return nil, err
 	}
-	if waits != "" {
-		return nil, ErrWaiting
+	if waits == "" {
+		return d.refund, nil
 	}
-	return d.refund, nil
+	if d.now.Sub(n.ReceivedAt) >= e.timing.AttentionAfter {
+		e.log.WarnContext(ctx, "a notice is still waiting, so the balance may miss it",
+			"merchant", e.merchant, "session", session, "notice", n.ID, "cause", waits)
+	}
+	return nil, ErrWaiting
 }
 
 // locate finds a notice's session, or returns "".
 func (e *Engine) locate(ctx context.Context, n *WaitingNotice) (SessionID, error) {
-	lookup := n.lookup("")
+	lookup := n.lookup(&Session{})
 	lookup.PaymentID = n.PaymentID
 	loaded, err := e.load(ctx, lookup)
 	switch {
@@ -197,14 +195,4 @@ func (e *Engine) locate(ctx context.Context, n *WaitingNotice) (SessionID, error
 		return "", err
 	}
 	return loaded.Session.ID, nil
-}
-
-// latestCounted picks the refund that carries the flag if a dispute overdraws the session.
-func (e *Engine) latestCounted(ctx context.Context, session SessionID) (RefundID, error) {
-	for _, status := range []Status{StatusPending, StatusCompleted} {
-		for r, err := range e.Refunds(ctx, RefundQuery{SessionID: session, Status: status, Limit: 1}) {
-			return r.ID, err
-		}
-	}
-	return "", nil
 }

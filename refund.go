@@ -211,8 +211,9 @@ type progress struct {
 	Overdrew       bool            `json:"overdrew,omitempty"`
 	Exhausted      bool            `json:"exhausted,omitempty"`
 
-	// ResolvedAt is when an operator last decided the status, and
-	// ResolvedMismatch the difference that they had before them.
+	// ResolvedAt is when an operator last decided the status. The others are what
+	// they had before them, so that a repeat of it raises no new flag.
+	ResolvedConflict bool    `json:"resolvedConflict,omitempty"`
 	ResolvedAt       instant `json:"resolvedAt,omitempty"`
 	ResolvedMismatch string  `json:"resolvedMismatch,omitempty"`
 }

@@ -67,7 +67,7 @@ func (d *decision) hear(r *Refund, report *Report, from source) Trigger {
 		if report.Status == ReportSucceeded {
 			trigger = d.believe(r, report, from)
 		}
-		if p.ResolvedAt == 0 || trigger != "" {
+		if !p.ResolvedConflict || trigger != "" {
 			p.Doubt = AttentionConflict
 		}
 		return trigger
@@ -109,7 +109,7 @@ func (d *decision) believe(r *Refund, report *Report, from source) (trigger Trig
 	was, changed := p.Said, p.Said != report.Status
 	if changed {
 		p.Heard++
-		p.Said, p.SaidAt, p.Doubt, p.Polls = report.Status, at, "", 0
+		p.Said, p.SaidAt, p.Doubt, p.Polls, p.ResolvedConflict = report.Status, at, "", 0, false
 	}
 	if p.Doubt == AttentionConflict && (from == fromLookup || at > p.SaidAt) {
 		p.Doubt = ""

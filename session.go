@@ -42,6 +42,10 @@ type tally struct {
 	Sequence    int64  `json:"sequence,omitempty"`
 	// Unnamed counts the refunds for which mayBeUnnamed holds.
 	Unnamed int `json:"unnamed,omitempty"`
+	// Unsent is the part of the pending money that the provider has not seen.
+	Unsent Amount `json:"unsent,omitzero"`
+	// Latest carries the flag if a dispute overdraws the session.
+	Latest RefundID `json:"latest,omitempty"`
 	// PaidUnnamed has the amounts of those for which paidUnnamed holds.
 	PaidUnnamed []Amount `json:"paidUnnamed,omitempty"`
 }
@@ -112,10 +116,15 @@ func (s *Session) count(r *Refund, direction int) {
 	if r.Status == StatusCompleted {
 		term = &s.Balance.Refunded
 	}
+	counted := r.Counted()
 	if direction > 0 {
-		*term = term.Add(r.Counted())
+		s.tally.Latest = max(s.tally.Latest, r.ID)
 	} else {
-		*term = term.Sub(r.Counted())
+		counted = Amount{}.Sub(counted)
+	}
+	*term = term.Add(counted)
+	if r.awaitsFirstAttempt() {
+		s.tally.Unsent = s.tally.Unsent.Add(counted)
 	}
 	s.RefundCount += direction
 	if r.mayBeUnnamed() {

@@ -19,7 +19,7 @@ func (d *decision) mayStartNew(r *Refund) bool {
 func (d *decision) mayStartWith(r *Refund, left Amount) bool {
 	e, s := d.engine, d.session
 	return e.refunds.sendable(r) && !s.Balance.isOverdrawn() && !e.sessions.stopsSending(s.State) &&
-		d.coversWaitingNotices(left)
+		d.coversWaitingNotices(r, left)
 }
 
 // canReplay reports whether the provider would still know the key of an
@@ -37,7 +37,9 @@ func (d *decision) canReplay(r *Refund) bool {
 // mayReplay also holds back where a first attempt would pay too much, since
 // the replay is one if the earlier attempt never arrived.
 func (d *decision) mayReplay(r *Refund) bool {
-	return r.isUnknown() && d.canReplay(r) && d.engine.refunds.sendable(r) && !d.session.Balance.isOverdrawn()
+	// What is still unsent does not stand in its way, or each would wait for the other.
+	s := d.session
+	return r.isUnknown() && d.canReplay(r) && d.mayStartWith(r, s.Balance.Refundable.Add(s.tally.Unsent))
 }
 
 // startAttempt marks an attempt as begun. It is committed before anything is sent.
@@ -142,6 +144,10 @@ func (d *decision) applyFailedAttempt(before, r *Refund, outcome error) {
 		r.endAttempt(SubmissionAnswered)
 		r.LastError, p.BadCredentials, p.Retries = "", false, 0
 		p.Heard++
+		if p.MayHavePaid {
+			// The earlier attempt may still be on its way, and be accepted.
+			d.scheduleLook(r, d.engine.timing.PollAfter)
+		}
 		d.putRefund(before, r, cause{actor: ActorProvider, trigger: d.fail(r, TriggerFail, rejected.Failure.cleaned())})
 		return
 	case isRejected:

@@ -11,6 +11,7 @@ import (
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/refundtest"
+	"github.com/refund/refund/store/memory"
 )
 
 func (w *world) answerWith(err error) {
@@ -238,5 +239,36 @@ func TestRefundOfAnAccountThatLeftTheConfiguration(t *testing.T) {
 		w.restart(func(c *refund.Config) { c.Providers = accounts })
 		w.pass(time.Hour)
 		w.want(r.ID, refund.StateCompleted, "")
+	})
+}
+
+func TestSlowAttemptThatLandsAfterItsReplayWasRejected(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		s := w.pay("s", "50.00", "USD")
+		r := w.refund(s, "50", refundtest.LoseRequest)
+		w.answerWith(&refund.RejectedError{Conclusive: true})
+		w.pass(10 * time.Second)
+		w.want(r.ID, refund.StateFailed, "")
+		_, err := w.provider.Submit(w.t.Context(), refund.Order{RefundID: r.ID, Amount: r.Amount})
+		must(w.t, err)
+		w.pass(time.Hour)
+		w.want(r.ID, refund.StateCompleted, "")
+	})
+}
+
+func TestCallThatWasNeverMadeIsNotUnknown(t *testing.T) {
+	const stranded = 1000
+	synctest.Test(t, func(t *testing.T) {
+		w, release := newWorld(t, memory.New()), make(chan struct{})
+		defer close(release)
+		w.submit = func(context.Context, refund.Order) (refund.Report, error) {
+			<-release
+			return refund.Report{}, errors.New("too late")
+		}
+		s := w.pay("s", "2000", "USD")
+		for range stranded {
+			w.refund(s, "1")
+		}
+		equal(t, "the submission", w.refund(s, "1").Submission, refund.SubmissionUnsent)
 	})
 }

@@ -21,6 +21,8 @@ type step struct {
 	lookup Lookup
 	// decide does no I/O of ours, and runs again after a conflict.
 	decide func(*decision) error
+	// about, if set, chooses what to load beside the session.
+	about *WaitingNotice
 	// hostTx is the host's transaction, if the step runs in one.
 	hostTx Tx
 	// fact marks a step that must not be turned away from a long queue.
@@ -95,6 +97,12 @@ func (t *transaction) try(ctx context.Context, s step) (*decision, error) {
 			return nil, err
 		}
 	}
+	if s.about != nil {
+		var err error
+		if loaded, err = t.loadFor(ctx, s.about, loaded.Session); err != nil {
+			return nil, err
+		}
+	}
 	d := t.newDecision(loaded)
 	if err := s.decide(d); err != nil {
 		return d, err
@@ -126,6 +134,15 @@ func (t *transaction) load(ctx context.Context, lookup Lookup) (*Loaded, error) 
 	return &loaded, nil
 }
 
+// loadFor reads what a notice is about. Which refund that is can depend on the session.
+func (t *transaction) loadFor(ctx context.Context, n *WaitingNotice, s *Session) (*Loaded, error) {
+	loaded, err := t.load(ctx, n.lookup(s))
+	if err == nil && n.lookup(loaded.Session) != n.lookup(s) {
+		return nil, ErrConflict
+	}
+	return loaded, err
+}
+
 // loadUpToDate first applies the session's waiting notices, as far as it can.
 // Every step does, so no race with a registration can leave one unseen.
 func (t *transaction) loadUpToDate(ctx context.Context, lookup Lookup) (*Loaded, error) {
@@ -134,18 +151,18 @@ func (t *transaction) loadUpToDate(ctx context.Context, lookup Lookup) (*Loaded,
 		if err != nil {
 			return nil, err
 		}
-		settled := false
+		settled, latest := false, loaded.Session
 		for i := range loaded.Notices {
 			notice := &loaded.Notices[i]
-			concerned, err := t.load(ctx, notice.lookup(lookup.SessionID))
+			concerned, err := t.loadFor(ctx, notice, latest)
 			if err != nil {
 				return nil, err
 			}
 			d := t.newDecision(concerned)
-			if d.applyNotice(notice, nil) != "" {
+			if d.applyNotice(notice) != "" {
 				continue
 			}
-			d.change.SettledNotice, settled = notice.Digest, true
+			d.change.SettledNotice, settled, latest = notice.Digest, true, d.session
 			if err := t.commit(ctx, d); err != nil {
 				return nil, err
 			}
