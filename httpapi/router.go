@@ -78,7 +78,7 @@ func (r *resource) match(path string) (ids []string, ok bool) {
 		switch {
 		case err != nil || segment == "":
 			return nil, false
-		case want == "{refundId}" && segment == "openapi.json":
+		case segment == "openapi.json" && (want == "{refundId}" || want == "{provider}"):
 			return nil, false // the handler is mounted under a prefix such as /api/v1/refunds
 		case want[0] == '{':
 			ids = slices.Insert(ids, 0, strings.Clone(segment)) // some servers reuse the request's memory
