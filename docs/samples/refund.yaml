@@ -1,0 +1,6 @@
+database: refund.db
+auth:
+  keys:
+    - {name: backend, key: "${API_KEY}"}
+providers:
+  psp: {type: sandbox}
