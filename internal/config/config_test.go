@@ -120,6 +120,7 @@ func TestErrorsNameTheKey(t *testing.T) {
 	const stripe = "providers: {eu: {type: stripe, apiKey: sk_test_1, "
 	for _, c := range []struct{ text, want string }{
 		{"", "the file is empty"},
+		{"log:\n\tlevel: info", "line 2: found character that cannot start any token; indent with spaces"},
 		{"[a]", "the file must be a mapping"},
 		{"listen: :1", "providers must have at least one account"},
 		{sandboxOnly + "---\nlisten: :1", "line 2 starts a second YAML document"},
@@ -136,7 +137,7 @@ func TestErrorsNameTheKey(t *testing.T) {
 		{sandboxOnly + "migrations: off", "migrations must be true or false"},
 		{sandboxOnly + "dialects: cdp", "dialects must be a list"},
 		{sandboxOnly + "dialects: [square]", "dialects"},
-		{sandboxOnly + "database: ${UNSET}/${UNSET_TOO}", "database needs the environment variable UNSET and UNSET_TOO, which is not set"},
+		{sandboxOnly + "database: ${UNSET}/${UNSET_TOO}", "database needs the environment variables UNSET and UNSET_TOO, which are not set"},
 		{sandboxOnly + "database: ${EMPTY}", "database needs the environment variable EMPTY, which is empty"},
 		{sandboxOnly + "database: ${A:-" + hidden + "}", "database has a ${ that is not of the form ${NAME}"},
 		{sandboxOnly + "log: {level: ${A}}", `put "${NAME}" in quotes`},
@@ -214,6 +215,11 @@ func TestSameMeaningInOtherForms(t *testing.T) {
 		account := parse(t, text).Engine.Providers["a"]
 		equal(t, name, fmt.Sprint(account.Merchant, account.RateLimit), "é7")
 	}
+}
+
+func TestJSONEscapes(t *testing.T) {
+	config := parse(t, `{"providers": {"a": {"type": "sandbox", "merchant": "\ud83d\ude00 a\/b \"c\" \\ \u00e9"}}}`)
+	equal(t, "merchant", config.Engine.Providers["a"].Merchant, `😀 a/b "c" \ é`)
 }
 
 func TestValuesAreTakenAsWritten(t *testing.T) {

@@ -1,14 +1,11 @@
 package config
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"maps"
 	"reflect"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -31,44 +28,6 @@ type decoder struct {
 	env     func(name string) (string, bool)
 	visited int
 	faults  faults
-}
-
-// document parses the one YAML document in data.
-func document(data []byte) (*yaml.Node, error) {
-	parser := yaml.NewDecoder(bytes.NewReader(data))
-	var found *yaml.Node
-	for {
-		var next yaml.Node
-		switch err := parser.Decode(&next); {
-		case errors.Is(err, io.EOF) && found == nil:
-			return nil, errors.New("the file is empty")
-		case errors.Is(err, io.EOF):
-			return found, nil
-		case err != nil:
-			return nil, syntaxError(err, data)
-		case len(next.Content) == 0 || isNull(next.Content[0]):
-		case found != nil:
-			return nil, fmt.Errorf("line %d starts a second YAML document", next.Line)
-		default:
-			found = next.Content[0]
-		}
-	}
-}
-
-var bareVariable = regexp.MustCompile(`[{\[,][^"'#\n]*\$\{`)
-
-func syntaxError(err error, data []byte) error {
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	switch {
-	case strings.Contains(message, "unknown anchor"):
-		// The library would quote it, and it may be a password.
-		message = "a value starts with * and names no anchor; put it in quotes"
-	case strings.Contains(message, "UTF-8"):
-		message += "; save the file as UTF-8"
-	case bareVariable.Match(data):
-		message += `; inside {…} and […], put "${NAME}" in quotes`
-	}
-	return errors.New("the file is not valid YAML: " + message)
 }
 
 func isNull(node *yaml.Node) bool { return node.Kind == yaml.ScalarNode && node.ShortTag() == "!!null" }

@@ -35,8 +35,10 @@ func expand(text string, env func(string) (string, bool)) (string, error) {
 	switch {
 	case malformed:
 		return "", errors.New("has a ${ that is not of the form ${NAME}; write $${ for the characters themselves")
-	case len(unset) > 0:
-		return "", fmt.Errorf("needs the environment variable %s, which is not set", strings.Join(unset, " and "))
+	case len(unset) == 1:
+		return "", fmt.Errorf("needs the environment variable %s, which is not set", unset[0])
+	case len(unset) > 1:
+		return "", fmt.Errorf("needs the environment variables %s, which are not set", strings.Join(unset, " and "))
 	case expanded == "" && last != "":
 		// Otherwise it would pass for a default, such as the default merchant.
 		return "", fmt.Errorf("needs the environment variable %s, which is empty", last)

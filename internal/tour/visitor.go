@@ -97,6 +97,9 @@ func (v *visitor) post(ctx context.Context, path, credential, key, body string) 
 	if key != "" {
 		shown += "  Idempotency-Key: " + key
 	}
+	if credential == v.ApproverKey {
+		shown += "  (with the second person's key)"
+	}
 	v.say("   POST %s", shown)
 	a := v.call(ctx, http.MethodPost, path, credential, key, body)
 	outcome := a.word()
