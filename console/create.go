@@ -36,7 +36,7 @@ func readRefundForm(fields url.Values) (refundForm, error) {
 		Description: strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(fields.Get("description"))),
 	}
 	if !isNonce(form.Key) {
-		return form, refusal{http.StatusBadRequest, "The form is incomplete. Start again from the payment's page."}
+		return form, refusal{http.StatusBadRequest, "The form is incomplete. Start again from the payment’s page."}
 	}
 	return form, nil
 }

@@ -96,7 +96,7 @@ func (v *visit) readForm(needsToken bool) error {
 func parseFields(encoded string) (url.Values, error) {
 	fields, err := url.ParseQuery(encoded)
 	if err != nil {
-		return nil, refusal{http.StatusBadRequest, "The request's fields cannot be read."}
+		return nil, refusal{http.StatusBadRequest, "The request’s fields cannot be read."}
 	}
 	for name, values := range fields {
 		if len(values) > 1 {

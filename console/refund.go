@@ -17,7 +17,9 @@ type refundView struct {
 	// Later leads to the rest of the timeline.
 	Later      string
 	Deliveries excerpt[refund.Delivery]
-	Offer      offer
+	// Notices may name a refund that the provider has not named to us.
+	Notices []refund.WaitingNotice
+	Offer   offer
 	// Seen goes into each form; see [visit.act].
 	Seen string
 	// Typed is the form that was refused, so that nobody types a note twice.
@@ -36,6 +38,13 @@ func (v *visit) showRefund(problem refusal) error {
 		return err
 	}
 	view.Bar = newBalanceBar(&view.Session)
+	if r.ProviderRefundID == "" {
+		notices, err := v.noticesOf(&view.Session)
+		if err != nil {
+			return err
+		}
+		view.Notices = notices.Rows
+	}
 
 	events := refund.EventQuery{SessionID: r.SessionID, RefundID: r.ID, Limit: timelineRows + 1}
 	if text := v.query.Get("after"); text != "" {

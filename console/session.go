@@ -48,8 +48,7 @@ func (v *visit) showSession(form refundForm, problem refusal) error {
 	if view.Disputes, err = collect(v.books.Disputes(v.ctx, s.ID)); err != nil {
 		return err
 	}
-	notices := refund.NoticeQuery{Provider: s.Provider, PaymentID: s.ProviderPaymentID, Limit: queueRows + 1}
-	if view.Notices, err = take(v.books.Notices(v.ctx, notices), queueRows); err != nil {
+	if view.Notices, err = v.noticesOf(&s); err != nil {
 		return err
 	}
 	if err := v.readHistory(&view); err != nil {
@@ -61,6 +60,11 @@ func (v *visit) showSession(form refundForm, problem refusal) error {
 	return v.render("session", page{
 		Status: problem.status, Problem: problem.message, Title: "Payment " + string(s.ID), Section: sectionPayments, View: view,
 	})
+}
+
+func (v *visit) noticesOf(s *refund.Session) (excerpt[refund.WaitingNotice], error) {
+	query := refund.NoticeQuery{Provider: s.Provider, PaymentID: s.ProviderPaymentID, Limit: queueRows + 1}
+	return take(v.books.Notices(v.ctx, query), queueRows)
 }
 
 // whyClosed says why the payment cannot be refunded here, or returns "".

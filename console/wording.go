@@ -14,7 +14,7 @@ func attentionAdvice(reason refund.AttentionReason) advice {
 	switch reason {
 	case refund.AttentionUnknown:
 		return advice{"Outcome unknown", "The provider may have paid this refund, so do not make another. " +
-			"Search the provider's dashboard for this refund's id, then resolve it as completed or failed."}
+			"Search the provider’s dashboard for this refund’s id, then resolve it as completed or failed."}
 	case refund.AttentionHeldTooLong:
 		return advice{"Held too long", "If it awaits approval, get a decision. If it was sent, ask the provider where it is, " +
 			"and resolve it only once they have told you how it ended."}
@@ -23,21 +23,21 @@ func attentionAdvice(reason refund.AttentionReason) advice {
 			"Ask the provider, and resolve it as failed only once they confirm that they will not."}
 	case refund.AttentionReopened:
 		return advice{"Reopened by the provider", "It had ended, and the provider has it as pending again. " +
-			"Make no new refund: wait for the provider's last word, or ask for it and resolve the refund to match."}
+			"Make no new refund: wait for the provider’s last word, or ask for it and resolve the refund to match."}
 	case refund.AttentionMismatch:
-		return advice{"Amount differs", "The provider's amount or currency is not ours, and the greater amount is counted. " +
+		return advice{"Amount differs", "The provider’s amount or currency is not ours, and the greater amount is counted. " +
 			"Check what the customer got, settle any difference with the provider, then resolve it."}
 	case refund.AttentionConflict:
 		return advice{"Conflicting reports", "The provider has said both that it paid and that it did not. " +
-			"Check the refund in the provider's dashboard, and resolve it to match."}
+			"Check the refund in the provider’s dashboard, and resolve it to match."}
 	case refund.AttentionCredentials:
-		return advice{"Credentials refused", "Have the provider account's credentials mended in the configuration. " +
+		return advice{"Credentials refused", "Have the provider account’s credentials mended in the configuration. " +
 			"The refund then carries on by itself, and needs no resolving."}
 	case refund.AttentionOverdrawn:
 		return advice{"Payment overdrawn", "More has been counted against the payment than was captured. Cancel what is not yet sent, " +
 			"contest any dispute with proof of the refund, then resolve this one to clear the flag."}
 	}
-	return advice{words(string(reason)), "Compare the refund with the provider's record of it, and resolve it to match."}
+	return advice{words(string(reason)), "Compare the refund with the provider’s record of it, and resolve it to match."}
 }
 
 func waitAdvice(cause refund.WaitCause) advice {
@@ -45,9 +45,9 @@ func waitAdvice(cause refund.WaitCause) advice {
 	case refund.WaitSession:
 		return advice{"Payment not registered", "Register the payment, and the notice is applied at once."}
 	case refund.WaitSubmission:
-		return advice{"May be one of ours", "Settle the payment's refund whose outcome is unknown, giving the provider's id for it."}
+		return advice{"May be one of ours", "Settle the payment’s refund whose outcome is unknown, giving the provider’s id for it."}
 	case refund.WaitAmount:
-		return advice{"Amount unusable", "Record it as an external refund through the API, in the payment's currency."}
+		return advice{"Amount unusable", "Record it as an external refund through the API, in the payment’s currency."}
 	}
 	return advice{words(string(cause)), "It is tried again by itself."}
 }
@@ -57,9 +57,9 @@ func failureText(reason refund.FailureReason) string {
 	case refund.FailureDeclined:
 		return "The provider declined it."
 	case refund.FailureInsufficientFunds:
-		return "The merchant's balance at the provider was too low."
+		return "The merchant’s balance at the provider was too low."
 	case refund.FailureAccountUnavailable:
-		return "The customer's card or account is closed, lost or locked."
+		return "The customer’s card or account is closed, lost or locked."
 	case refund.FailureAmountExceeded:
 		return "The provider had less left to refund."
 	case refund.FailureAmountUnsupported:
@@ -67,7 +67,7 @@ func failureText(reason refund.FailureReason) string {
 	case refund.FailureDisputed:
 		return "The payment is under dispute."
 	case refund.FailureWindowClosed:
-		return "The provider's deadline for refunds had passed."
+		return "The provider’s deadline for refunds had passed."
 	case refund.FailureNotRefundable:
 		return "The provider cannot find or refund the payment."
 	case refund.FailureReversed:

@@ -3,9 +3,8 @@ package sampledata
 import (
 	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
-	mathrand "math/rand/v2"
+	"math/rand/v2"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -29,7 +28,7 @@ type stage struct {
 	engine   *refund.Engine
 	provider *puppet
 	hooks    *endpoint
-	random   *mathrand.Rand
+	random   *rand.Rand
 	session  refund.Session
 	err      error
 }
@@ -92,7 +91,7 @@ func (s *stage) register(id refund.SessionID, st *story) {
 
 // request asks for a refund, and leaves it waiting if it needs approval.
 func (s *stage) request(by refund.Actor, params refund.CreateParams, a answer) refund.Refund {
-	params.SessionID, params.IdempotencyKey, s.provider.answer = s.session.ID, rand.Text(), a
+	params.SessionID, params.IdempotencyKey, s.provider.answer = s.session.ID, s.id("key_"), a
 	created, err := s.engine.As(by).CreateRefund(s.ctx, params)
 	s.note(err)
 	return created.Refund
