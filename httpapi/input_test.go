@@ -264,17 +264,17 @@ func TestAnEndlessBodyIsReadOnlyToTheLimit(t *testing.T) {
 // Whatever the body, it is either refused with nothing changed, or refunds
 // exactly what a plain reading of it asks for.
 func FuzzRefundBody(f *testing.F) {
-	for i, c := range creators("s") {
+	for i, c := range creators(exampleSession) {
 		for _, body := range []string{c.body(5), c.with(``), c.with(`"` + c.field + `":null`), c.body(5) + "{}", guideRequest, ``, "\uFEFF" + c.body(7)} {
 			f.Add(uint8(i), body)
 		}
 	}
 	f.Fuzz(func(t *testing.T, route uint8, body string) {
-		x, all := start(t), creators("s")
+		x, all := start(t), creators(exampleSession)
 		c := all[int(route)%len(all)]
-		x.post("/api/v1/sessions", `{"sessionId":"s","amount":100,"currency":"USD","provider":"test","providerPaymentId":"p"}`).is(201)
+		x.post("/api/v1/sessions", `{"sessionId":"`+exampleSession+`","amount":100,"currency":"USD","provider":"test","providerPaymentId":"p"}`).is(201)
 		a := x.post(c.path, body)
-		taken := refund.MustParseAmount("100").Sub(must(x.Session(t.Context(), "s")).Balance.Refundable)
+		taken := refund.MustParseAmount("100").Sub(must(x.Session(t.Context(), exampleSession)).Balance.Refundable)
 		if a.status != c.success {
 			if a.status < 400 || a.status >= 500 || !taken.IsZero() {
 				a.fail("want a 4xx that takes nothing, and %s was taken", taken)

@@ -245,7 +245,8 @@ func TestEveryListPages(t *testing.T) {
 		t.Errorf("the refunds are %v, want newest first %v", got, refunds)
 	}
 	f.get(base + "/disputes?limit=1").has(`{"data":[{"disputeId":"pay_15"}]}`)
-	f.get(base+"/events").has(`{"nextCursor":%q}`, f.get(base+"/events?limit=20").text("nextCursor"))
+	f.refund(session, `{"amount":1}`).is(201)
+	f.get(base + "/events").lacks("data.20").text("nextCursor")
 	f.get("/api/v1/sessions?cursor=" + f.get("/api/v1/refunds?limit=1").text("nextCursor")).is(400).says("cursor must be")
 	f.get("/api/v1/refunds?status=FAILED").is(200).has(`{"data":[]}`).lacks("nextCursor")
 }
