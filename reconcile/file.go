@@ -152,6 +152,9 @@ func (r *fileReader) take(row table.Row, m meaning) {
 		r.foreign++
 		return
 	}
+	if row.At(m.kind).Text == "" && row.At(m.id).Text != "" {
+		r.problem(row.Line, m.kind, errors.New("it is blank, so the row may be a refund"))
+	}
 	if r.own++; m.status == "" {
 		return
 	}

@@ -75,6 +75,7 @@ func TestUnreadableReportsNameTheCause(t *testing.T) {
 		{Adyen, "8835511210681145", "8.83551E+15", "cell I4: Modification Reference: a spreadsheet has turned it into the number"},
 		{Adyen, "CET", "CST", "cell G3: TimeZone: the time zone \"CST\" is unknown or has several meanings"},
 		{Adyen, "1250.50,,EUR", ",,EUR", "cell K3: Gross Debit (GC): it is blank"},
+		{Adyen, ",Refunded,", ",,", "cell H3: Type: it is blank"},
 		{Adyen, "AcmeEU", "AcmeUS", `no row is for the merchant account "AcmeEU"`},
 		{PayPal, "125050", "1250.00", "cell J6: Gross Transaction Amount: 1250.00 is not a whole number of hundredths"},
 	} {

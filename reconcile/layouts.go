@@ -1,6 +1,7 @@
 package reconcile
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -44,7 +45,7 @@ type meaning struct {
 	// foreign is a row of another account, or one that is no transaction.
 	foreign bool
 	// The rest are columns, or -1.
-	id, reference, payment, altPayment, amount, currency, date, zone int
+	kind, id, reference, payment, altPayment, amount, currency, date, zone int
 }
 
 var layouts = []*layout{
@@ -83,7 +84,7 @@ func word(cell table.Cell) string { return strings.ToLower(strings.ReplaceAll(ce
 func stripeColumns(f *finder) func(table.Row) meaning {
 	category, facing, facingCurrency := f.required("reporting_category"), f.optional("customer_facing_amount"), -1
 	usual := meaning{
-		id: f.required("source_id"), reference: f.optional("refund_metadata[refund_id]"),
+		kind: category, id: f.required("source_id"), reference: f.optional("refund_metadata[refund_id]"),
 		payment: f.optional("payment_intent_id"), altPayment: f.optional("charge_id"),
 		amount: f.required("gross", "customer_facing_amount"), currency: f.required("currency"),
 		date: f.required("created_utc", "created"), zone: -1,
@@ -112,7 +113,7 @@ func stripeColumns(f *finder) func(table.Row) meaning {
 func adyenColumns(f *finder) func(table.Row) meaning {
 	kind, account, credit := f.required("Type"), f.optional("Merchant Account"), f.optional("Gross Credit (GC)")
 	usual := meaning{
-		id: f.required("Modification Reference"), reference: f.optional("Modification Merchant Reference"),
+		kind: kind, id: f.required("Modification Reference"), reference: f.optional("Modification Merchant Reference"),
 		payment: f.required("Psp Reference"), altPayment: -1,
 		amount: f.required("Gross Debit (GC)"), currency: f.required("Gross Currency"),
 		date: f.required("Creation Date"), zone: f.optional("TimeZone"),
@@ -141,7 +142,7 @@ func payPalColumns(f *finder) func(table.Row) meaning {
 	const merchantRefund = "t1107"
 	code, direction := f.required("Transaction Event Code"), f.required("Transaction Debit or Credit")
 	usual := meaning{
-		id: f.required("Transaction ID"), reference: f.optional("Custom Field"),
+		kind: code, id: f.required("Transaction ID"), reference: f.optional("Custom Field"),
 		payment: f.required("PayPal Reference ID"), altPayment: -1,
 		amount: f.required("Gross Transaction Amount"), currency: f.required("Gross Transaction Currency"),
 		date: f.required("Transaction Initiation Date", "Transaction Completion Date"), zone: -1,
@@ -149,7 +150,7 @@ func payPalColumns(f *finder) func(table.Row) meaning {
 	rowType := f.header.Column("CH")
 	return func(row table.Row) meaning {
 		m := usual
-		m.foreign = rowType >= 0 && word(row.At(rowType)) != "sb"
+		m.foreign = slices.Contains([]string{"rh", "fh", "sh", "sf", "sc", "rf", "rc", "ff"}, word(row.At(rowType))) // headers and footers
 		switch {
 		case word(row.At(code)) != merchantRefund:
 		case word(row.At(direction)) == "cr":

@@ -12,6 +12,9 @@ import (
 var (
 	dateParts = regexp.MustCompile(`(?i)^(\d{1,4})([-/.])(\d{1,2})[-/.](\d{1,4})` +
 		`(?:(?:T|,? +)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([AP]M)? ?(\S+)?)?$`)
+	namedMonth = regexp.MustCompile(`^(?:(\d\d?)[- ](\pL{3,9})\.?[- ]|(\pL{3,9})\.? (\d\d?),? )(\d{4})\b`)
+	// A spreadsheet counts days from 1900; these are the years 1982 to 2091.
+	dayCount   = regexp.MustCompile(`^[3-6]\d{4}([.,]\d{1,20})?$`)
 	zoneOffset = regexp.MustCompile(`^(?:GMT|UTC)?([-+])(\d\d?):?(\d\d)?$`)
 )
 
@@ -29,7 +32,7 @@ func (c *Calendar) Observe(text string) {
 // Time reads a date with an optional time of day, in the zone unless it names its own.
 func (c *Calendar) Time(text string, zone *time.Location) (time.Time, error) {
 	notADate := fmt.Errorf("%s is not a date such as 2026-01-31 09:30:00", Quote(text))
-	parts := dateParts.FindStringSubmatch(strings.ReplaceAll(text, "\u202F", " "))
+	parts := dateParts.FindStringSubmatch(inDigits(strings.ReplaceAll(text, "\u202F", " ")))
 	if text == "" {
 		return time.Time{}, errors.New("it is blank")
 	} else if parts == nil {
@@ -69,6 +72,21 @@ func (c *Calendar) Time(text string, zone *time.Location) (time.Time, error) {
 		return time.Time{}, notADate
 	}
 	return time.Date(year, time.Month(month), day, hour, minute, second, 0, zone).UTC(), nil
+}
+
+// inDigits rewrites a count of days, and a date with an English month's name, with the year first.
+func inDigits(text string) string {
+	if dayCount.MatchString(text) {
+		return dateOfDays(strings.Replace(text, ",", ".", 1), false)
+	}
+	if parts := namedMonth.FindStringSubmatch(text); parts != nil {
+		for month := time.January; month <= time.December; month++ {
+			if strings.HasPrefix(strings.ToLower(month.String()), strings.ToLower(parts[2]+parts[3])) {
+				return fmt.Sprintf("%s-%d-%s", parts[5], month, parts[1]+parts[4]) + text[len(parts[0]):]
+			}
+		}
+	}
+	return text
 }
 
 func number(digits string) int {

@@ -24,6 +24,8 @@ type Figure struct {
 	// mark is the decimal mark that the figure proves, if it proves one.
 	mark      byte
 	ambiguous bool
+	// scientific is how a spreadsheet shows a number that it has rounded to fit.
+	scientific bool
 }
 
 const signPattern = `(\pL{0,3}\p{Sc}|\pL[\pL/]{0,15}\.?|F CFA)?`
@@ -52,6 +54,12 @@ func (c Cell) Figure() (Figure, error) {
 			return Figure{}, fmt.Errorf("%s has as many digits as a spreadsheet keeps, and may have lost some; round it, or enter it as text", Quote(c.Text))
 		}
 		return Figure{Sign: c.Sign, Negative: negative, digits: digits}, nil
+	}
+	if digits, negative := strings.CutPrefix(c.Text, "-"); scientific.MatchString(digits) {
+		var amount refund.Amount
+		if amount.UnmarshalJSON([]byte(strings.Replace(digits, ",", ".", 1))) == nil {
+			return Figure{Negative: negative, digits: amount.String(), scientific: true}, nil
+		}
 	}
 	figure, ok := parseFigure(c.Text)
 	if !ok {
@@ -149,6 +157,9 @@ func (n *Notation) Observe(f Figure) {
 func (n *Notation) Amount(f Figure, places int) (refund.Amount, error) {
 	if n.Stated != 0 && f.mark != 0 && rune(f.mark) != n.Stated {
 		return refund.Amount{}, fmt.Errorf("it is not written with %q as the decimal mark", n.Stated)
+	}
+	if _, fraction, _ := strings.Cut(f.digits, "."); f.scientific && len(fraction) < max(places, 1) {
+		return refund.Amount{}, errors.New("it is in scientific notation, and may have been rounded; write all of its digits")
 	}
 	if !f.ambiguous {
 		return refund.ParseAmount(f.digits)

@@ -36,7 +36,8 @@ func (w *workbook) numberCell(stored string, style int) Cell {
 	}
 	format := w.format(style)
 	if format.kind == Date {
-		return w.dateCell(stored)
+		properties, _ := w.file.GetWorkbookProps()
+		return Cell{Text: dateOfDays(stored, properties.Date1904 != nil && *properties.Date1904), Kind: Date}
 	}
 	if _, _, err := apd.BaseContext.WithPrecision(keptDigits).Reduce(number, number); err != nil {
 		return Cell{Text: stored}
@@ -49,14 +50,13 @@ func (w *workbook) numberCell(stored string, style int) Cell {
 	return Cell{Text: text, Kind: format.kind, Sign: format.sign}
 }
 
-func (w *workbook) dateCell(stored string) Cell {
-	properties, _ := w.file.GetWorkbookProps()
-	days, _ := strconv.ParseFloat(stored, 64)
-	at, err := excelize.ExcelDateToTime(days, properties.Date1904 != nil && *properties.Date1904)
+func dateOfDays(count string, from1904 bool) string {
+	days, _ := strconv.ParseFloat(count, 64)
+	at, err := excelize.ExcelDateToTime(days, from1904)
 	if err != nil {
-		return Cell{Text: stored, Kind: Date}
+		return count
 	}
-	return Cell{Text: at.Round(time.Second).Format(time.DateTime), Kind: Date}
+	return at.Round(time.Second).Format(time.DateTime)
 }
 
 func (w *workbook) format(style int) numberFormat {

@@ -217,7 +217,8 @@ func (r *Reader) Next() (Row, error) {
 		if err != nil {
 			return Row{}, err
 		}
-		if row.isEmpty() || r.Header.isRepeatedBy(row) {
+		// Text that was pasted from a chat may end in a code fence.
+		if row.isEmpty() || r.Header.isRepeatedBy(row) || len(row.Cells) == 1 && row.Cells[0].Text == "```" {
 			continue
 		}
 		if r.read++; r.read > r.limit {

@@ -30,6 +30,7 @@ func TestAmounts(t *testing.T) {
 		"$45.00": "45.00", "45,00 €": "45.00", "Rs.50": "50", "USD 45": "45", "(45.00)": "45.00", "$.50": "0.50",
 		"1,250|9.99": "1250", "1,250|9,99": "1.250", "1.250|9,99": "1250", "1.250|9.99": "1.250", "1,250|2,000,000": "1250",
 		"1,250": "ambiguous", "1.250": "ambiguous", "1,250|30": "ambiguous", "1,250|9.99|9,99": "ambiguous", "1,250|2.500": "ambiguous",
+		"2.000E+01": "20.00", "1.23457E+05": "scientific",
 		"1,25,0": "not an", "12 50": "not an", "1,2.50": "not an", "1.250.5": "not an", "1e3": "not an", "50%": "not an", "NaN": "not an",
 		"10-20": "not an", "--5": "not an", "USD.50": "not an", "0x10": "not an", "5²": "not an", "45.": "not an", "0,000,5": "not an",
 	} {
@@ -92,7 +93,8 @@ func TestDates(t *testing.T) {
 		"2026/01/31 09:30:00 -0800": "2026-01-31 17:30:00", "2026-01-31 09:30 PST": "2026-01-31 17:30:00",
 		"1/31/26 9:30 PM": "2026-01-31 20:30:00", "02.01.2026 09:30": "2026-01-02 08:30:00",
 		"02/01/2026 12:05 AM|31/01/2026": "2026-01-01 23:05:00", "02/01/2026|01/31/2026": "2026-01-31 23:00:00",
-		"02/01/2026": "ambiguous", "2026-02-30": "not a date", "2026-01-31 24:00": "not a date", "46143": "not a date",
+		"02/01/2026": "ambiguous", "2026-02-30": "not a date", "2026-01-31 24:00": "not a date", "20260131": "not a date",
+		"46143.5": "2026-05-01 11:00:00", "13 Nov 2026 14:30": "2026-11-13 13:30:00", "March 2, 2026": "2026-03-01 23:00:00",
 		"2026-01-31 09:30 CST": "several meanings",
 	} {
 		var calendar Calendar
@@ -114,7 +116,7 @@ func FuzzFigure(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		amount, err := amountOf(Notation{}, 2, text)
-		if err != nil {
+		if err != nil || strings.Contains(strings.ToUpper(text), "E+") {
 			return
 		}
 		digits := func(text string) string {

@@ -99,6 +99,7 @@ func Forms(t testing.TB, clean string) map[string][]byte {
 		"no last line ending":    bytes.TrimSpace(plain),
 		"a title":                text(titled, ','),
 		"a title with one quote": append([]byte("\"Refunds\n"), plain...),
+		"a code fence":           slices.Concat([]byte("```csv\n"), plain, []byte("```\n")),
 		"empty rows":             text(spaced, ','),
 		"extra columns":          text(extended, ','),
 		"columns in reverse":     text(reversed, ','),
