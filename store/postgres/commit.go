@@ -6,16 +6,24 @@ import (
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/refund/refund"
 )
 
-const maxLockPause = 100 * time.Millisecond
+const (
+	maxLockPause   = 100 * time.Millisecond
+	maxGroupedSize = 32 << 10 // bytes of one change
+)
 
-// errLost is a commit that certainly did not happen, because its connection broke.
-var errLost = fmt.Errorf("%w: the connection broke before the commit", refund.ErrUnavailable)
+var (
+	// errLost is a commit that certainly did not happen, because its connection broke.
+	errLost = fmt.Errorf("%w: the connection broke before the commit", refund.ErrUnavailable)
+	// errGoAlone says that a request failed in a group, and may yet succeed by itself.
+	errGoAlone = errors.New("the request must be sent alone")
+)
 
 // Commit implements [refund.Tx]. While a host's transaction holds the session or
 // the key, it waits for up to 25 seconds, and holds no connection meanwhile. If
@@ -40,6 +48,37 @@ func (s *Store) Commit(ctx context.Context, change *refund.Change) error {
 		s.announceWork()
 	}
 	return err
+}
+
+func (s *Store) commitInGroup(ctx context.Context, rows *changeRows) error {
+	var result outcome
+	if s.commits.ifIdle(func() { result = s.commitGroup(ctx, []*changeRows{rows})[0] }) {
+		return result()
+	}
+	m := s.commits.join(rows)
+	select {
+	case result = <-m.answer:
+		return result()
+	case <-ctx.Done():
+		if s.commits.leave(m) {
+			return unavailable(ctx.Err())
+		}
+		return (<-m.answer)()
+	}
+}
+
+// commitGroup stores a group whole or not at all, and never waits for a lock. If
+// it is refused, each change goes alone, and so gets an answer that is its own.
+func (s *Store) commitGroup(ctx context.Context, changes []*changeRows) []outcome {
+	result := s.send(ctx, changes...)
+	return slices.Repeat([]outcome{func() error {
+		err := result()
+		refused := errors.Is(err, refund.ErrConflict) || wasAnswered(err)
+		if len(changes) > 1 && refused || gaveWay(err) || errors.Is(err, errLost) {
+			return errGoAlone
+		}
+		return err
+	}}, len(changes))
 }
 
 func (s *Store) commitAlone(ctx context.Context, rows *changeRows) error {
@@ -85,7 +124,7 @@ func (s *Store) send(ctx context.Context, changes ...*changeRows) outcome {
 	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), shortTimeout)
 	defer cancel()
 	by := s.writers.take()
-	result, err := queryTexts(ctx, conn, s.sql.store, storeArgs(by, changes...)...)
+	result, err := s.sql.store.run(ctx, conn, storeArgs(by, changes...))
 	release(ctx, conn, err)
 	if err != nil && !wasAnswered(err) {
 		return sync.OnceValue(func() error { return s.settle(by, err) })

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -14,31 +15,62 @@ import (
 	"github.com/refund/refund/internal/testenv"
 )
 
-// asOneGroup commits the changes as if they had arrived together.
-func asOneGroup(t *testing.T, s *Store, changes ...*refund.Change) []<-chan error {
-	inGroups := func(look func(*groups) bool) func() bool {
-		return func() bool {
-			s.groups.mu.Lock()
-			defer s.groups.mu.Unlock()
-			return look(&s.groups)
-		}
+// together makes the n requests which arrive starts into one group.
+func together[Request, Answer any](t *testing.T, g *groups[Request, Answer], n int, arrive func()) {
+	await := func(what string, holds func() bool) {
+		testenv.Eventually(t, what, func() bool {
+			g.mu.Lock()
+			defer g.mu.Unlock()
+			return holds()
+		})
 	}
-	testenv.Eventually(t, "no group is in flight", inGroups(func(g *groups) bool {
+	await("the lanes are free to block", func() bool {
 		idle := g.inFlight == 0
 		if idle {
 			g.inFlight = maxGroupsInFlight
 		}
 		return idle
-	}))
-	var results []<-chan error
-	for _, change := range changes {
-		results = append(results, start(t, s, change))
-	}
-	testenv.Eventually(t, "all are queued", inGroups(func(g *groups) bool { return len(g.queue) == len(changes) }))
+	})
+	arrive()
+	await("all are queued", func() bool { return len(g.queue) == n })
 	for range maxGroupsInFlight {
-		s.sendGroups()
+		g.drain()
 	}
+}
+
+func asOneGroup(t *testing.T, s *Store, changes ...*refund.Change) (results []<-chan error) {
+	together(t, &s.commits, len(changes), func() {
+		for _, change := range changes {
+			results = append(results, start(t, s, change))
+		}
+	})
 	return results
+}
+
+func TestEachLoadInAGroupGetsItsOwnAnswer(t *testing.T) {
+	s := openEmpty(t)
+	var ids []refund.SessionID
+	for i := range 30 {
+		if ids = append(ids, refund.SessionID(fmt.Sprint(i))); i%3 != 0 {
+			ok(t, s.Commit(t.Context(), refundOf(register(t, s, fmt.Sprint(i)), fmt.Sprint(i))))
+		}
+	}
+	for _, ids := range [][]refund.SessionID{ids, append(ids, "not \xff text")} {
+		var loads sync.WaitGroup
+		together(t, &s.loads, len(ids), func() {
+			for i, id := range ids {
+				loads.Go(func() {
+					got, err := s.Load(t.Context(), refund.Lookup{Merchant: refund.DefaultMerchant, SessionID: id, IdempotencyKey: string(id)})
+					own := got.Session != nil && got.Session.ID == id && got.ByKey != nil && got.ByKey.SessionID == id
+					none := got.Session == nil && got.ByKey == nil
+					if (err != nil) != (i == 30) || i%3 != 0 && !own || i%3 == 0 && !none {
+						t.Errorf("%q: got %+v (%v)", id, got, err)
+					}
+				})
+			}
+		})
+		loads.Wait()
+	}
 }
 
 func TestChangesThatArriveTogetherShareATransaction(t *testing.T) {
@@ -50,7 +82,7 @@ func TestChangesThatArriveTogetherShareATransaction(t *testing.T) {
 	for _, result := range asOneGroup(t, s, changes...) {
 		ok(t, <-result)
 	}
-	if n, err := s.count(t.Context(), "SELECT count(DISTINCT xmin::text) FROM "+s.schema+".refunds"); err != nil || n != 1 {
+	if n, err := s.count(t.Context(), statement{sql: "SELECT count(DISTINCT xmin::text) FROM " + s.schema + ".refunds"}); err != nil || n != 1 {
 		t.Fatalf("they took %d transactions (%v)", n, err)
 	}
 }

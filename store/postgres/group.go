@@ -2,90 +2,70 @@ package postgres
 
 import (
 	"context"
-	"errors"
 	"slices"
 	"sync"
-
-	"github.com/refund/refund"
 )
 
 const (
 	// maxGroupsInFlight lets one group work while another waits for the disk or the network.
 	maxGroupsInFlight = 2
 	maxGroupLength    = 128
-	maxGroupedSize    = 32 << 10 // bytes of one change
 )
 
-// errGoAlone says that a change was not stored with others, and may yet be by itself.
-var errGoAlone = errors.New("the change must be committed alone")
+// groups gathers the requests that arrive while earlier ones are under way, and
+// sends them in one round trip. A request that finds a free lane waits for nobody.
+type groups[Request, Answer any] struct {
+	// send returns an answer for each request.
+	send func(context.Context, []Request) []Answer
 
-// groups gathers the changes that arrive while earlier ones are being committed.
-// A group is stored whole or not at all, and never waits for a lock. If it fails,
-// each change goes alone, and so gets an answer that is its own.
-type groups struct {
 	mu       sync.Mutex
-	queue    []*member
+	queue    []*member[Request, Answer]
 	inFlight int
 }
 
-type member struct {
-	rows *changeRows
-	// shared is set before done is sent.
-	shared bool
-	done   chan outcome
+type member[Request, Answer any] struct {
+	request Request
+	answer  chan Answer
 }
 
-func (s *Store) commitInGroup(ctx context.Context, rows *changeRows) error {
-	m := &member{rows: rows, done: make(chan outcome, 1)}
-	if s.groups.join(m) {
-		go s.sendGroups()
-	}
-	var result outcome
-	select {
-	case result = <-m.done:
-	case <-ctx.Done():
-		if s.groups.leave(m) {
-			return unavailable(ctx.Err())
-		}
-		result = <-m.done
-	}
-	err := result()
-	refused := errors.Is(err, refund.ErrConflict) || wasAnswered(err)
-	if m.shared && refused || gaveWay(err) || errors.Is(err, errLost) {
-		return errGoAlone
-	}
-	return err
-}
-
-// sendGroups runs until the queue is empty.
-func (s *Store) sendGroups() {
-	for group := s.groups.next(); len(group) > 0; group = s.groups.next() {
-		changes := make([]*changeRows, len(group))
-		for i, m := range group {
-			changes[i] = m.rows
-		}
-		result := s.send(context.Background(), changes...)
-		for _, m := range group {
-			m.shared = len(group) > 1
-			m.done <- result
-		}
-	}
-}
-
-// join queues m, and reports whether the caller must start a sender.
-func (g *groups) join(m *member) bool {
+// ifIdle runs send in a lane if nothing is under way, which spares a lone caller
+// two changes of goroutine. It reports whether it did.
+func (g *groups[Request, Answer]) ifIdle(send func()) bool {
 	g.mu.Lock()
-	defer g.mu.Unlock()
-	g.queue = append(g.queue, m)
-	if g.inFlight == maxGroupsInFlight {
+	if g.inFlight > 0 {
+		g.mu.Unlock()
 		return false
 	}
 	g.inFlight++
+	g.mu.Unlock()
+	defer func() {
+		g.mu.Lock()
+		defer g.mu.Unlock()
+		if len(g.queue) > 0 {
+			go g.drain()
+		} else {
+			g.inFlight--
+		}
+	}()
+	send()
 	return true
 }
 
-// leave takes m out of the queue, unless it has been sent.
-func (g *groups) leave(m *member) bool {
+// join queues a request.
+func (g *groups[Request, Answer]) join(request Request) *member[Request, Answer] {
+	m := &member[Request, Answer]{request, make(chan Answer, 1)}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.queue = append(g.queue, m)
+	if g.inFlight < maxGroupsInFlight {
+		g.inFlight++
+		go g.drain()
+	}
+	return m
+}
+
+// leave takes m out of the queue, and reports false if it has already been sent.
+func (g *groups[Request, Answer]) leave(m *member[Request, Answer]) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	at := slices.Index(g.queue, m)
@@ -95,8 +75,20 @@ func (g *groups) leave(m *member) bool {
 	return at >= 0
 }
 
-// next takes a group. If there is none, the sender must end.
-func (g *groups) next() []*member {
+// drain is one lane, which ends when the queue is empty.
+func (g *groups[Request, Answer]) drain() {
+	for group := g.next(); len(group) > 0; group = g.next() {
+		requests := make([]Request, len(group))
+		for i, m := range group {
+			requests[i] = m.request
+		}
+		for i, answer := range g.send(context.Background(), requests) {
+			group[i].answer <- answer
+		}
+	}
+}
+
+func (g *groups[Request, Answer]) next() []*member[Request, Answer] {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	group := slices.Clone(g.queue[:min(len(g.queue), maxGroupLength)])

@@ -45,11 +45,11 @@ func (s *Store) Count(ctx context.Context, merchant refund.Merchant, query refun
 	if err != nil {
 		return 0, err
 	}
-	return s.count(ctx, q.CountSQL(), q.Args...)
+	return s.count(ctx, statement{sql: q.CountSQL()}, q.Args...)
 }
 
-func (s *Store) count(ctx context.Context, sql string, args ...any) (int, error) {
-	result, err := s.query(ctx, listTimeout, sql, args...)
+func (s *Store) count(ctx context.Context, st statement, args ...any) (int, error) {
+	result, err := s.query(ctx, listTimeout, st, args...)
 	if err != nil {
 		return 0, err
 	}
@@ -59,7 +59,8 @@ func (s *Store) count(ctx context.Context, sql string, args ...any) (int, error)
 }
 
 func list[R any](ctx context.Context, s *Store, table *sqlstore.Table[R], q *sqlstore.Query) ([]R, error) {
-	result, err := s.query(ctx, listTimeout, "SELECT "+s.schema+".as_text(page) FROM ("+q.SQL()+") AS page", q.Args...)
+	page := statement{sql: "SELECT " + s.schema + ".as_text(page) FROM (" + q.SQL() + ") AS page"}
+	result, err := s.query(ctx, listTimeout, page, q.Args...)
 	if err != nil {
 		return nil, err
 	}

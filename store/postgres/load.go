@@ -3,7 +3,9 @@ package postgres
 import (
 	"cmp"
 	"context"
+	"errors"
 	"slices"
+	"strconv"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/sqlstore"
@@ -11,23 +13,70 @@ import (
 
 // Load implements [refund.Tx]. It waits for no lock.
 func (s *Store) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, error) {
-	result, err := s.query(ctx, shortTimeout, s.sql.load, loadArgs(lookup, false)...)
-	if err != nil {
+	if err := ctx.Err(); err != nil {
 		return refund.Loaded{}, err
 	}
-	return loadedOf(result)
+	f := s.loadInGroup(ctx, lookup)
+	if errors.Is(f.err, errGoAlone) {
+		f.rows, f.err = s.query(ctx, shortTimeout, s.sql.load, loadArgs(false, lookup)...)
+	}
+	if f.err != nil {
+		return refund.Loaded{}, f.err
+	}
+	return loadedOf(f.rows)
 }
 
-func loadArgs(l refund.Lookup, hold bool) []any {
-	return []any{
-		string(l.Merchant), string(l.SessionID), string(l.Provider), l.PaymentID,
-		string(l.RefundID), l.IdempotencyKey, l.ProviderRefundID, l.DisputeID, hold,
+// found is the answer to one lookup. Each row has the lookup's place, the part that it is, and its fields.
+type found struct {
+	rows texts
+	err  error
+}
+
+func (s *Store) loadInGroup(ctx context.Context, lookup refund.Lookup) (f found) {
+	if s.loads.ifIdle(func() { f = s.loadGroup(ctx, []refund.Lookup{lookup})[0] }) {
+		return f
 	}
+	m := s.loads.join(lookup)
+	select {
+	case f = <-m.answer:
+		return f
+	case <-ctx.Done():
+		s.loads.leave(m)
+		return found{err: ctx.Err()}
+	}
+}
+
+func (s *Store) loadGroup(ctx context.Context, lookups []refund.Lookup) []found {
+	answers := make([]found, len(lookups))
+	result, err := s.query(ctx, shortTimeout, s.sql.load, loadArgs(false, lookups...)...)
+	if len(lookups) > 1 && wasAnswered(err) {
+		err = errGoAlone
+	}
+	for i := range answers {
+		place, length := strconv.Itoa(i), 0
+		for length < len(result) && result[length][0] == place {
+			length++
+		}
+		answers[i], result = found{result[:length], err}, result[length:]
+	}
+	return answers
+}
+
+// loadArgs returns the arguments of the schema's load function.
+func loadArgs(hold bool, lookups ...refund.Lookup) []any {
+	array := make([]byte, 0, 200*len(lookups))
+	for _, l := range lookups {
+		array = appendElement(append(array, ','), []any{
+			string(l.Merchant), string(l.SessionID), string(l.Provider), l.PaymentID,
+			string(l.RefundID), l.IdempotencyKey, l.ProviderRefundID, l.DisputeID,
+		})
+	}
+	return []any{"{" + string(array[1:]) + "}", hold}
 }
 
 func loadedOf(result texts) (loaded refund.Loaded, err error) {
 	for _, row := range result {
-		switch part, fields := row[0], rowText(row[1]); part {
+		switch part, fields := row[1], rowText(row[2]); part {
 		case "session":
 			loaded.Session, err = sqlstore.Sessions.Scan(fields)
 		case "by id":
@@ -44,7 +93,7 @@ func loadedOf(result texts) (loaded refund.Loaded, err error) {
 				loaded.Notices = append(loaded.Notices, *notice)
 			}
 		case "refused":
-			err = unavailable(refusal(row[1]))
+			err = unavailable(refusal(row[2]))
 		}
 		if err != nil {
 			return refund.Loaded{}, err

@@ -36,7 +36,7 @@ func TestNodesThatStartAtOnceMigrateOnce(t *testing.T) {
 		}
 		nodes.Wait()
 		s := open(t, url, schema)
-		applied, err := s.count(t.Context(), "SELECT count(*) FROM "+schema+".migrations WHERE version_id = 1")
+		applied, err := s.count(t.Context(), statement{sql: "SELECT count(*) FROM " + schema + ".migrations WHERE version_id = 1"})
 		if err != nil || applied != 1 {
 			t.Fatalf("the first migration ran %d times (%v)", applied, err)
 		}
@@ -60,7 +60,7 @@ func TestMigrationsCanRunApart(t *testing.T) {
 	ok(t, err)
 	defer s.Close()
 	register(t, s, "order")
-	if outside, err := s.count(t.Context(), "SELECT count(*) FROM pg_tables WHERE schemaname = 'public'"); err != nil || outside != 0 {
+	if outside, err := s.count(t.Context(), statement{sql: "SELECT count(*) FROM pg_tables WHERE schemaname = 'public'"}); err != nil || outside != 0 {
 		t.Fatalf("%d tables are outside the schema (%v)", outside, err)
 	}
 }

@@ -115,13 +115,16 @@ func TestACommitIsUnknownOnlyWhileTheDatabaseStaysAway(t *testing.T) {
 	}
 }
 
-func TestALoadAndACommitTakeOneRoundTripEach(t *testing.T) {
-	url, schema := pgtest.Schema(t)
+func TestALoadAndACommitTakeOneRoundTripEach(t *testing.T) { eachRoute(t, testRoundTrips) }
+
+func testRoundTrips(t *testing.T, url, schema string) {
 	p := startProxy(t, url)
 	s := openOnPool(t, p.url, schema, func(config *pgxpool.Config) {
+		config.MaxConns = 1
 		config.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return false }
 	})
 	session := register(t, s, "order")
+	hasKey(t, s, "key") // the first use of a statement prepares it
 	before := p.trips.Load()
 	_, err := s.Load(t.Context(), refund.Lookup{Merchant: session.Merchant, SessionID: session.ID, IdempotencyKey: "key"})
 	ok(t, err)

@@ -131,7 +131,7 @@ func TestListFiltersNeverScanATable(t *testing.T) {
 	}
 
 	// The check does see a scan.
-	_, err := s.count(ctx, "SELECT count(*) FROM "+s.schema+".refunds WHERE currency = 'XOF'")
+	_, err := s.count(ctx, statement{sql: "SELECT count(*) FROM " + s.schema + ".refunds WHERE currency = 'XOF'"})
 	if scans, _ := p.takeScans(); err != nil || len(scans) == 0 {
 		t.Fatalf("a query with no index was not caught (%v)", err)
 	}

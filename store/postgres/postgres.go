@@ -1,10 +1,9 @@
 // Package postgres is a [refund.Store] on PostgreSQL 14 or later, for any number
 // of processes. It keeps its tables in a schema of its own.
 //
-// A load and a commit each take one round trip, and commits that arrive together
-// share a transaction. None is acknowledged before it is on disk. The store keeps
-// no state on a connection, so it works behind PgBouncer in transaction mode
-// without any setting.
+// A load and a commit each take one round trip, which those that arrive together
+// share. No commit is acknowledged before it is on disk. The store notices
+// a pooler, and works behind PgBouncer in transaction mode without any setting.
 package postgres
 
 import (
@@ -30,7 +29,8 @@ type Store struct {
 	dialect  sqlstore.Dialect
 	sql      statements
 
-	groups  groups
+	loads   groups[refund.Lookup, found]
+	commits groups[*changeRows, outcome]
 	writers writers
 	// patience bounds the wait for a row that a host holds, and the search for a lost answer.
 	patience struct{ lock, settle time.Duration }
@@ -47,9 +47,9 @@ var (
 	_ refund.Watcher = (*Store)(nil)
 )
 
-// statements call the functions of the schema. They are never prepared, since
-// a pooler may change the connection; the functions keep the plans that matter.
-type statements struct{ load, store, settle, queues, claim, prune string }
+// statements call the functions of the schema, which keep their plans even
+// behind a pooler, where nothing can be prepared.
+type statements struct{ load, store, settle, queues, claim, prune statement }
 
 // Option changes how a store is opened.
 type Option func(*settings)
@@ -116,6 +116,7 @@ func New(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, er
 		return nil, err
 	}
 	prefix := settings.schema + "."
+	call := func(function string) statement { return statement{"SELECT * FROM " + prefix + function, true} }
 	s := &Store{
 		pool: pool, schema: settings.schema, newWork: make(chan struct{}, 1),
 		dialect: sqlstore.Dialect{
@@ -125,14 +126,15 @@ func New(ctx context.Context, pool *pgxpool.Pool, options ...Option) (*Store, er
 			Overdrawn:   "overdrawn > 0",
 		},
 		sql: statements{
-			load:   "SELECT * FROM " + prefix + "load($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-			store:  "SELECT " + prefix + "store($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)",
-			settle: "SELECT " + prefix + "settle($1, $2)",
-			queues: "SELECT * FROM " + prefix + "queues()",
-			claim:  "SELECT * FROM " + prefix + "claim($1, $2, $3, $4, $5)",
-			prune:  "SELECT " + prefix + "prune($1, $2, $3)",
+			load:   call("load($1, $2)"),
+			store:  call("store($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)"),
+			settle: call("settle($1, $2)"),
+			queues: call("queues()"),
+			claim:  call("claim($1, $2, $3, $4, $5)"),
+			prune:  call("prune($1, $2, $3)"),
 		},
 	}
+	s.loads.send, s.commits.send = s.loadGroup, s.commitGroup
 	s.patience.lock, s.patience.settle = 25*time.Second, 10*time.Second
 	s.open, s.close = context.WithCancel(context.Background())
 	s.notifier.Go(s.notify)

@@ -81,7 +81,7 @@ func (p *proxy) relay(client net.Conn, address string) {
 				return
 			}
 			p.trips.Add(1)
-			if bytes.Contains(request, []byte(".store($1")) {
+			if bytes.Contains(request, []byte(`\"EUR\"`)) { // only a commit has a currency
 				select {
 				case fault := <-p.faults:
 					fault(&intercepted{request, client, server, answers})

@@ -30,10 +30,57 @@ type querier interface {
 	Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
 }
 
-// queryTexts runs one unnamed statement in one round trip. Outside a transaction,
-// a nil error means that the statement has committed.
-func queryTexts(ctx context.Context, on querier, sql string, args ...any) (texts, error) {
-	rows, err := on.Query(ctx, sql, append([]any{pgx.QueryExecModeExec}, args...)...)
+// statement is SQL that is planned for its arguments, unless it is hot: one of
+// the few calls of the schema's functions, which is prepared where that is safe.
+type statement struct {
+	sql string
+	hot bool
+}
+
+// unnamed takes one round trip, and leaves nothing on the connection.
+const unnamed = pgx.QueryExecModeExec
+
+func (st statement) run(ctx context.Context, conn *pgxpool.Conn, args []any) (texts, error) {
+	mode := unnamed
+	if st.hot {
+		l, err := linkOf(ctx, conn.Conn())
+		if err != nil {
+			return nil, err
+		}
+		if l.prepares {
+			mode = pgx.QueryExecModeCacheStatement
+		}
+	}
+	return queryTexts(ctx, conn, mode, st.sql, args...)
+}
+
+// link is what a connection can do. Behind a pooler it can neither prepare nor listen.
+type link struct{ pooled, prepares bool }
+
+// linkOf asks once for each connection. A pooler makes up the process id that it gives a client.
+func linkOf(ctx context.Context, conn *pgx.Conn) (link, error) {
+	const key = "refund/store/postgres.link"
+	data := conn.PgConn().CustomData()
+	if l, known := data[key].(link); known {
+		return l, nil
+	}
+	var pid int64
+	result, err := queryTexts(ctx, conn, unnamed, "SELECT pg_backend_pid()")
+	if err == nil {
+		err = result.scanOnly(&pid)
+	}
+	if err != nil {
+		return link{}, err
+	}
+	config, l := conn.Config(), link{pooled: pid != int64(conn.PgConn().PID())}
+	l.prepares = !l.pooled && config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement && config.StatementCacheCapacity > 0
+	data[key] = l
+	return l, nil
+}
+
+// queryTexts runs one statement. Outside a transaction, a nil error means that it has committed.
+func queryTexts(ctx context.Context, on querier, mode pgx.QueryExecMode, sql string, args ...any) (texts, error) {
+	rows, err := on.Query(ctx, sql, append([]any{mode, pgx.QueryResultFormats{pgx.TextFormatCode}}, args...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -91,14 +138,14 @@ func release(ctx context.Context, conn *pgxpool.Conn, err error) {
 }
 
 // query runs a statement that is safe to repeat.
-func (s *Store) query(ctx context.Context, timeout time.Duration, sql string, args ...any) (texts, error) {
+func (s *Store) query(ctx context.Context, timeout time.Duration, st statement, args ...any) (texts, error) {
 	limited, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	for tries := 1; ; tries++ {
 		var result texts
 		conn, err := s.acquire(limited)
 		if err == nil {
-			result, err = queryTexts(limited, conn, sql, args...)
+			result, err = st.run(limited, conn, args)
 			release(limited, conn, err)
 		}
 		switch {

@@ -22,7 +22,7 @@ func FuzzRowsRoundTrip(f *testing.F) {
 		}
 		element := string(appendElement(nil, []any{first, nil, second, number}))
 		result, err := s.query(t.Context(), shortTimeout,
-			"SELECT s::text FROM unnest($1::"+schema+".sample[]) s WHERE absent IS NULL", "{"+element+","+element+"}")
+			statement{sql: "SELECT s::text FROM unnest($1::" + schema + ".sample[]) s WHERE absent IS NULL"}, "{"+element+","+element+"}")
 		if err != nil || len(result) != 2 {
 			t.Fatalf("got %q (%v)", result, err)
 		}

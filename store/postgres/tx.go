@@ -27,8 +27,8 @@ func (s *Store) Tx(tx pgx.Tx) refund.Tx {
 	if tx == nil {
 		return nil
 	}
-	return &hostTx{s, func(ctx context.Context, statement string, args []any) (texts, error) {
-		return queryTexts(ctx, tx, statement, args...)
+	return &hostTx{s, func(ctx context.Context, text string, args []any) (texts, error) {
+		return queryTexts(ctx, tx, unnamed, text, args...)
 	}}
 }
 
@@ -37,13 +37,13 @@ func (s *Store) SQLTx(tx *sql.Tx) refund.Tx {
 	if tx == nil {
 		return nil
 	}
-	return &hostTx{s, func(ctx context.Context, statement string, args []any) (texts, error) {
-		return querySQLTexts(ctx, tx, statement, args)
+	return &hostTx{s, func(ctx context.Context, text string, args []any) (texts, error) {
+		return querySQLTexts(ctx, tx, text, args)
 	}}
 }
 
-func querySQLTexts(ctx context.Context, tx *sql.Tx, statement string, args []any) (texts, error) {
-	rows, err := tx.QueryContext(ctx, statement, args...)
+func querySQLTexts(ctx context.Context, tx *sql.Tx, text string, args []any) (texts, error) {
+	rows, err := tx.QueryContext(ctx, text, args...)
 	if err != nil {
 		return nil, err
 	}
@@ -68,15 +68,15 @@ func querySQLTexts(ctx context.Context, tx *sql.Tx, statement string, args []any
 
 type hostTx struct {
 	store *Store
-	run   func(ctx context.Context, statement string, args []any) (texts, error)
+	run   func(ctx context.Context, text string, args []any) (texts, error)
 }
 
-func (t *hostTx) query(ctx context.Context, statement string, args []any) (texts, error) {
+func (t *hostTx) query(ctx context.Context, text string, args []any) (texts, error) {
 	// The driver would close the connection, and the host's transaction with it.
 	if err := ctx.Err(); err != nil {
 		return nil, unavailable(err)
 	}
-	result, err := t.run(ctx, statement, args)
+	result, err := t.run(ctx, text, args)
 	switch {
 	case err == nil:
 		return result, nil
@@ -87,7 +87,7 @@ func (t *hostTx) query(ctx context.Context, statement string, args []any) (texts
 }
 
 func (t *hostTx) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, error) {
-	result, err := t.query(ctx, t.store.sql.load, loadArgs(lookup, true))
+	result, err := t.query(ctx, t.store.sql.load.sql, loadArgs(true, lookup))
 	if err != nil {
 		return refund.Loaded{}, err
 	}
@@ -99,7 +99,7 @@ func (t *hostTx) Commit(ctx context.Context, change *refund.Change) error {
 	if err != nil {
 		return err
 	}
-	result, err := t.query(ctx, t.store.sql.store, storeArgs(writer{}, rows))
+	result, err := t.query(ctx, t.store.sql.store.sql, storeArgs(writer{}, rows))
 	if err != nil {
 		return err
 	}

@@ -130,7 +130,7 @@ func TestHostsThatRaceForAKeyMakeOneRefund(t *testing.T) {
 			done <- err
 		}()
 		testenv.Eventually(t, "the second waits", func() bool {
-			n, err := s.count(ctx, "SELECT cardinality(pg_blocking_pids($1))", int(second.Conn().PgConn().PID()))
+			n, err := s.count(ctx, statement{sql: "SELECT cardinality(pg_blocking_pids($1))"}, int(second.Conn().PgConn().PID()))
 			return err == nil && n > 0
 		})
 		ok(t, first.Commit(ctx))

@@ -1,9 +1,9 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"strconv"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -45,7 +45,7 @@ func (s *Store) notify() {
 		select {
 		case <-s.newWork:
 			// A failure costs the other nodes one poll.
-			_, _ = s.query(s.open, shortTimeout, "SELECT pg_notify($1, '')", s.schema)
+			_, _ = s.query(s.open, shortTimeout, statement{sql: "SELECT pg_notify($1, '')"}, s.schema)
 			_ = pause(s.open, notifyEvery)
 		case <-s.open.Done():
 			return
@@ -75,13 +75,8 @@ func (s *Store) listen(ctx context.Context, wake func()) error {
 	conn := pooled.Hijack()
 	defer conn.Close(ctx)
 
-	// A pooler makes up the process id that it gives a client.
-	result, err := queryTexts(starting, conn, "SELECT pg_backend_pid()")
-	if err != nil {
-		return err
-	}
-	if result[0][0] != strconv.FormatUint(uint64(conn.PgConn().PID()), 10) {
-		return errPooled
+	if l, err := linkOf(starting, conn); err != nil || l.pooled {
+		return cmp.Or(err, errPooled)
 	}
 	if _, err := conn.Exec(starting, "LISTEN "+s.schema); err != nil {
 		return err

@@ -168,57 +168,65 @@ BEGIN
     RETURN fields::text;
 END $$;
 
--- With hold, the session stays locked until the caller's transaction ends.
-CREATE FUNCTION @schema.load(
-    the_merchant text, the_session text, the_provider text, the_payment text,
-    the_refund text, the_key text, the_provider_refund text, the_dispute text, hold boolean
-) RETURNS TABLE (part text, fields text) LANGUAGE plpgsql
+CREATE TYPE @schema.lookup AS (
+    merchant text, session_id text, provider text, payment_id text,
+    refund_id text, idempotency_key text, provider_refund_id text, dispute_id text
+);
+
+-- Answers each lookup in turn, counting their places from 0. With hold, the
+-- session stays locked until the caller's transaction ends.
+CREATE FUNCTION @schema.load(lookups @schema.lookup[], hold boolean)
+RETURNS TABLE (place integer, part text, fields text) LANGUAGE plpgsql
 SET datestyle = 'ISO' SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
+    l @schema.lookup;
     session @schema.sessions;
 BEGIN
-    IF the_session = '' AND the_payment <> '' THEN
-        SELECT s.id INTO the_session FROM @schema.sessions s
-        WHERE s.provider_payment_id = the_payment AND s.provider IS NOT DISTINCT FROM the_provider
-            AND s.merchant IS NOT DISTINCT FROM the_merchant;
-    END IF;
-    IF the_session <> '' THEN
-        IF hold THEN
-            BEGIN
-                SELECT * INTO session FROM @schema.sessions s WHERE s.merchant = the_merchant AND s.id = the_session FOR UPDATE;
-            EXCEPTION WHEN serialization_failure OR deadlock_detected OR lock_not_available THEN
-                RETURN QUERY SELECT 'refused', SQLSTATE || SQLERRM;
-                RETURN;
-            END;
-        ELSE
-            SELECT * INTO session FROM @schema.sessions s WHERE s.merchant = the_merchant AND s.id = the_session;
+    place := -1;
+    FOREACH l IN ARRAY lookups LOOP
+        place := place + 1;
+        IF l.session_id = '' AND l.payment_id <> '' THEN
+            l.session_id := (SELECT s.id FROM @schema.sessions s WHERE s.provider_payment_id = l.payment_id
+                AND s.provider IS NOT DISTINCT FROM l.provider AND s.merchant IS NOT DISTINCT FROM l.merchant);
         END IF;
-        IF FOUND THEN
-            part := 'session';
-            fields := session::text;
-            RETURN NEXT;
-            RETURN QUERY SELECT 'notice', n::text FROM @schema.notices n
-            WHERE (n.payment_id = session.provider_payment_id
-                    OR n.alt_payment_id = session.provider_payment_id AND n.alt_payment_id <> '')
-                AND n.provider IS NOT DISTINCT FROM session.provider AND n.merchant IS NOT DISTINCT FROM the_merchant;
+        IF l.session_id <> '' THEN
+            IF hold THEN
+                BEGIN
+                    SELECT * INTO session FROM @schema.sessions s WHERE s.merchant = l.merchant AND s.id = l.session_id FOR UPDATE;
+                EXCEPTION WHEN serialization_failure OR deadlock_detected OR lock_not_available THEN
+                    RETURN QUERY SELECT place, 'refused', SQLSTATE || SQLERRM;
+                    RETURN;
+                END;
+            ELSE
+                SELECT * INTO session FROM @schema.sessions s WHERE s.merchant = l.merchant AND s.id = l.session_id;
+            END IF;
+            IF FOUND THEN
+                part := 'session';
+                fields := session::text;
+                RETURN NEXT;
+                RETURN QUERY SELECT place, 'notice', n::text FROM @schema.notices n
+                WHERE (n.payment_id = session.provider_payment_id
+                        OR n.alt_payment_id = session.provider_payment_id AND n.alt_payment_id <> '')
+                    AND n.provider IS NOT DISTINCT FROM session.provider AND n.merchant IS NOT DISTINCT FROM l.merchant;
+            END IF;
         END IF;
-    END IF;
-    IF the_refund <> '' THEN
-        RETURN QUERY SELECT 'by id', r::text FROM @schema.refunds r WHERE r.merchant = the_merchant AND r.id = the_refund;
-    END IF;
-    IF the_key <> '' THEN
-        RETURN QUERY SELECT 'by key', r::text FROM @schema.refunds r
-        WHERE r.merchant COLLATE "POSIX" = the_merchant AND r.idempotency_key = the_key AND r.idempotency_key <> '';
-    END IF;
-    IF the_provider_refund <> '' THEN
-        RETURN QUERY SELECT 'by provider id', r::text FROM @schema.refunds r
-        WHERE r.provider_refund_id = the_provider_refund AND r.provider_refund_id <> ''
-            AND r.provider IS NOT DISTINCT FROM the_provider AND r.merchant IS NOT DISTINCT FROM the_merchant;
-    END IF;
-    IF the_dispute <> '' THEN
-        RETURN QUERY SELECT 'dispute', d::text FROM @schema.disputes d
-        WHERE d.provider = the_provider AND d.id = the_dispute AND d.merchant = the_merchant;
-    END IF;
+        IF l.refund_id <> '' THEN
+            RETURN QUERY SELECT place, 'by id', r::text FROM @schema.refunds r WHERE r.merchant = l.merchant AND r.id = l.refund_id;
+        END IF;
+        IF l.idempotency_key <> '' THEN
+            RETURN QUERY SELECT place, 'by key', r::text FROM @schema.refunds r
+            WHERE r.merchant COLLATE "POSIX" = l.merchant AND r.idempotency_key = l.idempotency_key AND r.idempotency_key <> '';
+        END IF;
+        IF l.provider_refund_id <> '' THEN
+            RETURN QUERY SELECT place, 'by provider id', r::text FROM @schema.refunds r
+            WHERE r.provider_refund_id = l.provider_refund_id AND r.provider_refund_id <> ''
+                AND r.provider IS NOT DISTINCT FROM l.provider AND r.merchant IS NOT DISTINCT FROM l.merchant;
+        END IF;
+        IF l.dispute_id <> '' THEN
+            RETURN QUERY SELECT place, 'dispute', d::text FROM @schema.disputes d
+            WHERE d.provider = l.provider AND d.id = l.dispute_id AND d.merchant = l.merchant;
+        END IF;
+    END LOOP;
 END $$;
 
 -- Stores all of the rows or none, and leaves the transaction usable either way.
