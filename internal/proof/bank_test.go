@@ -1,0 +1,197 @@
+package proof
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/refund/refund"
+)
+
+// traits are the ways in which real providers differ.
+type traits struct {
+	finds      bool          // it has a look-up, and can cancel
+	references bool          // its notices carry our id
+	vouches    bool          // its rejections are conclusive
+	window     time.Duration // it forgets a key after exactly this long
+}
+
+// bank is a provider's own ledger. Unlike a real one it pays whatever it is
+// asked to, so only the engine stands between a mistake and the money. It is
+// not safe for concurrent use.
+type bank struct {
+	traits
+	payouts  []*payout
+	disputes []*chargeback
+	keys     map[refund.RefundID]keptAnswer
+	letters  []*letter
+}
+
+type payout struct {
+	id, payment string
+	// order and clientKey are empty for a refund made in the dashboard.
+	order     refund.RefundID
+	clientKey string
+	amount    cents
+	status    refund.ReportStatus
+	at        time.Time
+	everPaid  bool
+	// told is set once the engine has acknowledged a notice about it.
+	told bool
+	// watchers counts the operators who are acting on its status, which holds still for them.
+	watchers int
+}
+
+// live reports whether the money has gone or still may.
+func (p *payout) live() bool {
+	return p != nil && p.status != refund.ReportFailed && p.status != refund.ReportCanceled
+}
+
+func (p *payout) paid() bool { return p != nil && p.status == refund.ReportSucceeded }
+
+type chargeback struct {
+	id, payment string
+	amount      cents
+	status      refund.DisputeStatus
+	at          time.Time
+}
+
+// letter is a notice, which the bank sends until it is acknowledged.
+type letter struct {
+	notice  refund.Notice
+	payment string
+	payout  *payout
+	// optional marks one whose news polling would also bring.
+	optional bool
+	done     bool
+}
+
+type keptAnswer struct {
+	report refund.Report
+	err    error
+	until  time.Time
+}
+
+func newBank(t traits) *bank { return &bank{traits: t, keys: map[refund.RefundID]keptAnswer{}} }
+
+// declined stands for a rejection where a new refund's status is chosen.
+const declined refund.ReportStatus = "DECLINED"
+
+// submit replays the first answer under a key that it remembers. Otherwise it
+// makes a payout, which it also returns, with the given status.
+func (b *bank) submit(order refund.Order, status refund.ReportStatus) (*payout, refund.Report, error) {
+	rejection := &refund.RejectedError{Conclusive: b.vouches}
+	if status == declined && !b.vouches {
+		return nil, refund.Report{}, rejection // even if the key has paid
+	}
+	if kept, ok := b.keys[order.RefundID]; ok && time.Now().Before(kept.until) {
+		return nil, kept.report, kept.err
+	}
+	var made *payout
+	answer := keptAnswer{err: rejection, until: time.Now().Add(b.window)}
+	if status != declined {
+		made = b.pay(&payout{
+			payment: order.PaymentID, order: order.RefundID, clientKey: order.Description, amount: centsOf(order.Amount),
+		}, status)
+		answer.report, answer.err = b.report(made), nil
+	}
+	b.keys[order.RefundID] = answer
+	return made, answer.report, answer.err
+}
+
+func (b *bank) pay(p *payout, status refund.ReportStatus) *payout {
+	p.id = fmt.Sprintf("re_%d", len(b.payouts)+1)
+	b.payouts = append(b.payouts, p)
+	b.move(p, status)
+	return p
+}
+
+func (b *bank) move(p *payout, to refund.ReportStatus) {
+	optional := b.finds && p.order != "" && (p.status == "" || p.status == refund.ReportPending)
+	p.status, p.at = to, later(p.at)
+	p.everPaid = p.everPaid || p.paid()
+	report := b.report(p)
+	if !b.references {
+		report.Reference = ""
+	}
+	b.letters = append(b.letters, &letter{notice: refund.Notice{Refund: &report}, payment: p.payment, payout: p, optional: optional})
+}
+
+func (b *bank) report(p *payout) refund.Report {
+	return refund.Report{
+		ID: p.id, Status: p.status, Reference: p.order, PaymentID: p.payment,
+		Amount: p.amount.amount(), Currency: "USD", At: p.at,
+	}
+}
+
+// lookUp finds a payout by the bank's id or, without one, by ours.
+func (b *bank) lookUp(id string, order refund.RefundID) *payout {
+	i := slices.IndexFunc(b.payouts, func(p *payout) bool { return p.id == id || id == "" && p.order == order })
+	if i < 0 {
+		return nil
+	}
+	return b.payouts[i]
+}
+
+func (b *bank) find(order refund.Order) (refund.Report, error) {
+	if p := b.lookUp(order.ProviderRefundID, order.RefundID); p != nil {
+		return b.report(p), nil
+	}
+	return refund.Report{}, refund.ErrNotFound
+}
+
+func (b *bank) cancel(order refund.Order) (refund.Report, error) {
+	p := b.lookUp(order.ProviderRefundID, order.RefundID)
+	if p == nil || p.status != refund.ReportPending {
+		return refund.Report{}, &refund.RejectedError{}
+	}
+	b.move(p, refund.ReportCanceled)
+	return b.report(p), nil
+}
+
+func (b *bank) openDispute(payment string, amount cents) *chargeback {
+	c := &chargeback{id: fmt.Sprintf("dp_%d", len(b.disputes)+1), payment: payment, amount: amount}
+	b.disputes = append(b.disputes, c)
+	b.moveDispute(c, refund.DisputeOpen)
+	return c
+}
+
+func (b *bank) moveDispute(c *chargeback, to refund.DisputeStatus) {
+	c.status, c.at = to, later(c.at)
+	b.letters = append(b.letters, &letter{payment: c.payment, notice: refund.Notice{Dispute: &refund.DisputeReport{
+		ID: c.id, Status: to, PaymentID: c.payment, Amount: c.amount.amount(), Currency: "USD", At: c.at,
+	}}})
+}
+
+// totals is what has gone back to the customer on one payment.
+func (b *bank) totals(payment string) (refunded, disputed cents) {
+	for _, p := range b.payouts {
+		if p.payment == payment && p.paid() {
+			refunded += p.amount
+		}
+	}
+	for _, c := range b.disputes {
+		if c.payment == payment && c.status != refund.DisputeWon {
+			disputed += c.amount
+		}
+	}
+	return refunded, disputed
+}
+
+// twin returns another payout for the same refund or the same client's key.
+func (b *bank) twin(p *payout) *payout {
+	for _, other := range b.payouts {
+		if other != p && (other.order == p.order || other.clientKey == p.clientKey) {
+			return other
+		}
+	}
+	return nil
+}
+
+// later keeps one record's times apart, although the clock may stand still.
+func later(than time.Time) time.Time {
+	if now := time.Now().Truncate(time.Millisecond); now.After(than) {
+		return now
+	}
+	return than.Add(time.Millisecond)
+}

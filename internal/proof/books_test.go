@@ -1,0 +1,332 @@
+package proof
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/refund/refund"
+	"github.com/refund/refund/policy"
+)
+
+// This file is the model: books of its own, in whole cents, that judge each
+// commit and each payout as it happens. All of it runs under the world's lock.
+
+const operator refund.Actor = "operator"
+
+// payment is the model of a session. It exists before the session is registered.
+type payment struct {
+	*account
+	id       string // the bank's
+	session  refund.SessionID
+	entries  []*entry
+	disputed map[string]cents
+	version  int64
+	sequence int64
+	// leftAfter is what was refundable after each commit.
+	leftAfter []cents
+	// acknowledged is set once an operator has dealt with one of its refunds.
+	acknowledged bool
+}
+
+// entry is the model of a refund.
+type entry struct {
+	payment    *payment
+	request    *request // nil if it was made elsewhere
+	id         refund.RefundID
+	providerID string
+	amount     cents
+	status     refund.Status
+	submission refund.Submission
+	attempts   int
+	owner      *node // of the latest attempt
+	leaseEnd   time.Time
+	unapproved bool
+	flagged    bool
+	resolved   bool
+	// excused is set once an operator has released its money, rightly or not.
+	excused bool
+}
+
+// parcel is the model of a delivery.
+type parcel struct {
+	version  int64
+	received int
+}
+
+func (w *world) newPayment(a *account) *payment {
+	p := &payment{
+		account: a, id: fmt.Sprint("pay_", len(w.payments)+1), session: refund.SessionID(fmt.Sprint("s", len(a.sessions)+1)),
+		disputed: map[string]cents{},
+	}
+	a.sessions[p.session], w.payments = p, append(w.payments, p)
+	return p
+}
+
+func (p *payment) sum(status refund.Status) (total cents) {
+	for _, e := range p.entries {
+		if e.status == status {
+			total += e.amount
+		}
+	}
+	return total
+}
+
+func (p *payment) sumDisputed() (total cents) {
+	for _, amount := range p.disputed {
+		total += amount
+	}
+	return total
+}
+
+// left is negative if the payment is overdrawn.
+func (p *payment) left() cents {
+	return captured - p.sum(refund.StatusPending) - p.sum(refund.StatusCompleted) - p.sumDisputed()
+}
+
+func (p *payment) entryOf(made *payout) *entry {
+	if i := slices.IndexFunc(p.entries, func(e *entry) bool { return e.providerID == made.id }); i >= 0 {
+		return p.entries[i]
+	}
+	return nil
+}
+
+func (e *entry) payout() *payout { return e.payment.lookUp(e.providerID, e.id) }
+
+// judgePayout runs when a bank has made a payout on our order.
+func (w *world) judgePayout(a *account, made *payout) {
+	w.counts["bank: payout"]++
+	e := w.entries[made.order]
+	switch twin := a.twin(made); {
+	case twin != nil:
+		w.fail(made.payment, "paid twice: %s and %s are both for the key %q", twin.id, made.id, made.clientKey)
+	case e == nil || e.attempts == 0:
+		w.fail(made.payment, "%s was paid with no attempt on record", made.order)
+	case e.payment.account != a || e.payment.id != made.payment || e.amount != made.amount:
+		w.fail(made.payment, "%s was paid as %d on %s, and is on record as %d on %s", e.id, made.amount, made.payment, e.amount, e.payment.id)
+	case e.unapproved:
+		w.fail(made.payment, "%s was paid without approval", e.id)
+	case e.status == refund.StatusFailed && !e.excused:
+		w.fail(made.payment, "%s was paid after its money was released", e.id)
+	}
+	var ordered cents
+	for _, p := range a.payouts {
+		if e := w.entries[p.order]; e != nil && p.payment == made.payment && p.live() && !e.excused {
+			ordered += p.amount
+		}
+	}
+	if ordered > captured {
+		w.fail(made.payment, "the bank has paid %d of %d on our orders", ordered, captured)
+	}
+}
+
+// judgeCommit runs when the store has taken a change.
+func (w *world) judgeCommit(by *node, change *refund.Change) {
+	w.judgeDeliveries(change)
+	if n := change.Notice; n != nil {
+		w.counts["notice: waits, "+string(n.Cause)]++
+		w.note(n.PaymentID, "node %d: a notice waits: %s", by.id, n.Cause)
+	}
+	s := change.Session
+	if s == nil {
+		if len(change.Events) > 0 {
+			w.fail("", "events were written apart from their change")
+		}
+		return
+	}
+	p := w.accounts[slices.IndexFunc(w.accounts, func(a *account) bool { return a.merchant == s.Merchant })].sessions[s.ID]
+	if p == nil || p.id != s.ProviderPaymentID || p.provider != s.Provider {
+		w.fail("", "%s has a session on %s at %s, which is not its payment", s.Merchant, s.ProviderPaymentID, s.Provider)
+		return
+	}
+	if p.version++; s.Version != p.version {
+		w.fail(p.id, "version %d replaced version %d", s.Version, p.version-1)
+	}
+	for _, event := range change.Events {
+		if p.sequence++; event.Sequence != p.sequence {
+			w.fail(p.id, "event %d follows event %d", event.Sequence, p.sequence-1)
+		}
+		if event.Type == refund.EventRefundAttention {
+			w.counts["attention: "+string(event.Attention)]++
+		}
+	}
+	if d := change.Dispute; d != nil {
+		w.counts["dispute: "+string(d.Status)]++
+		w.note(p.id, "node %d: dispute %s of %s is %s", by.id, d.ID, d.Amount, d.Status)
+		if p.disputed[d.ID] = centsOf(d.Amount); d.Status == refund.DisputeWon {
+			p.disputed[d.ID] = 0
+		}
+	}
+	if r := change.NewRefund; r != nil {
+		w.judgeNewRefund(p, r, change.Events)
+	}
+	for _, r := range []*refund.Refund{change.NewRefund, change.Refund} {
+		if r != nil {
+			w.note(p.id, "node %d: %s of %s is %s, %s, attempt %d, %q %s", by.id, r.ID, r.Amount, r.State, r.Submission,
+				r.Attempts, r.ProviderRefundID, r.Attention.Reason)
+			w.judgeStatus(w.entries[r.ID], r, change.Events)
+			w.judgeAttempt(by, w.entries[r.ID], r)
+		}
+	}
+	w.judgeBalance(p, s)
+}
+
+func eventsOf(events []refund.Event, id refund.RefundID, kind refund.EventType) (n int) {
+	for _, event := range events {
+		if event.RefundID == id && event.Type == kind {
+			n++
+		}
+	}
+	return n
+}
+
+func (w *world) judgeNewRefund(p *payment, r *refund.Refund, events []refund.Event) {
+	e := &entry{payment: p, id: r.ID, amount: centsOf(r.Amount), status: refund.StatusPending, submission: refund.SubmissionUnsent}
+	if eventsOf(events, r.ID, refund.EventRefundCreated) != 1 {
+		w.fail(p.id, "%s was recorded without exactly one refund.created", r.ID)
+	}
+	if r.External {
+		w.counts["refund: external"]++
+		switch made := p.lookUp(r.ProviderRefundID, ""); {
+		case made == nil || made.payment != p.id || made.amount != e.amount || p.entryOf(made) != nil:
+			w.fail(p.id, "the external refund %s is not the bank's, or is booked twice", r.ProviderRefundID)
+		case made.order != "" && !w.entries[made.order].excused:
+			w.fail(p.id, "our own %s was booked as external", made.order)
+		}
+	} else {
+		e.request = w.requests[r.CreatedBy]
+		e.unapproved = w.approvalAbove > 0 && p.sum(refund.StatusPending)+p.sum(refund.StatusCompleted)+e.amount > w.approvalAbove
+		switch asked := e.request; {
+		case p.byKey[asked.key] != nil:
+			w.fail(p.id, "the key %q made a second refund", asked.key)
+		case e.amount <= 0 || e.amount > p.left():
+			w.fail(p.id, "a refund of %d was accepted with %d left", e.amount, p.left())
+		case asked.payment != p || e.amount != asked.amountOutOf(p.left()):
+			w.fail(p.id, "a refund of %d was recorded for a request of %d on %s", e.amount, asked.amount, asked.payment.id)
+		}
+		p.byKey[e.request.key] = e
+	}
+	w.entries[r.ID], p.entries = e, append(p.entries, e)
+}
+
+// judgeStatus lets money be released or called paid only if the bank agrees.
+func (w *world) judgeStatus(e *entry, r *refund.Refund, events []refund.Event) {
+	p, was := e.payment, e.status
+	e.status, e.providerID, e.flagged = r.Status, r.ProviderRefundID, !r.Attention.IsZero()
+	for _, event := range events {
+		if event.RefundID == e.id && event.Actor == operator {
+			e.resolved, p.acknowledged = true, true
+			e.excused = e.excused || r.Status == refund.StatusFailed
+		}
+		e.unapproved = e.unapproved && event.Trigger != policy.TriggerApprove
+	}
+	for status, kind := range map[refund.Status]refund.EventType{
+		refund.StatusCompleted: refund.EventRefundCompleted, refund.StatusFailed: refund.EventRefundFailed,
+	} {
+		if n, became := eventsOf(events, e.id, kind), r.Status == status && was != status; n > 1 || became != (n == 1) {
+			w.fail(p.id, "%s went from %s to %s with %d of %s in that commit", e.id, was, r.Status, n, kind)
+		}
+	}
+	if r.Status == was {
+		return
+	}
+	w.counts[fmt.Sprintf("refund: %s to %s", was, r.State)]++
+	byOperator := slices.ContainsFunc(events, func(event refund.Event) bool { return event.Actor == operator })
+	switch made := e.payout(); {
+	case r.Status == refund.StatusPending:
+		w.fail(p.id, "%s went back to pending", e.id)
+	case r.Status == refund.StatusFailed && made.live() && !byOperator:
+		w.fail(p.id, "%s was released while the bank has it %s", e.id, made.status)
+	case r.Status == refund.StatusCompleted && (made == nil || !made.everPaid):
+		w.fail(p.id, "%s was completed, and the bank never paid it", e.id)
+	}
+}
+
+func (w *world) judgeAttempt(by *node, e *entry, r *refund.Refund) {
+	p, was, started := e.payment, e.submission, r.Attempts > e.attempts
+	e.submission, e.attempts = r.Submission, r.Attempts
+	if was != r.Submission {
+		w.counts[fmt.Sprintf("submission: %s to %s", was, r.Submission)]++
+	}
+	ended := was == refund.SubmissionInFlight && (started || r.Submission != was) && r.ProviderRefundID == ""
+	switch {
+	case was == refund.SubmissionAnswered && r.Submission != was:
+		w.fail(p.id, "%s was answered, and is %s again", e.id, r.Submission)
+	case r.Submission == refund.SubmissionUnsent && e.payout() != nil:
+		w.fail(p.id, "%s counts as unsent, and the bank has it", e.id)
+	case ended && by != e.owner && time.Now().Before(e.leaseEnd):
+		w.fail(p.id, "node %d ended an attempt at %s that was leased to node %d", by.id, e.id, e.owner.id)
+	case ended && by != e.owner:
+		w.counts["lease: taken over"]++
+	}
+	if !started {
+		return
+	}
+	e.owner, e.leaseEnd = by, r.DueAt
+	left, isReplay := p.left(), was != refund.SubmissionUnsent
+	for _, other := range p.entries {
+		// What is held for an unsent refund can go to a replay, since that one will wait.
+		if isReplay && left >= 0 && other.status == refund.StatusPending && other.submission == refund.SubmissionUnsent {
+			left += other.amount
+		}
+	}
+	for _, made := range p.payouts {
+		// Until a replay names our refund, a notice of the same amount could be about it.
+		couldBeOurs := isReplay && made.amount == e.amount
+		if made.payment == p.id && made.order == "" && made.told && made.live() && p.entryOf(made) == nil && !couldBeOurs {
+			left -= made.amount
+		}
+	}
+	if left < 0 {
+		w.fail(p.id, "attempt %d at %s started although it overdraws the payment by %d", r.Attempts, e.id, -left)
+	}
+}
+
+func (w *world) judgeBalance(p *payment, s *refund.Session) {
+	b, left := s.Balance, p.left()
+	pending, refunded := p.sum(refund.StatusPending), p.sum(refund.StatusCompleted)
+	got := [...]cents{centsOf(b.Captured), centsOf(b.Refundable), centsOf(b.Pending), centsOf(b.Refunded), centsOf(b.Disputed), centsOf(b.Overdrawn)}
+	if want := [...]cents{captured, max(left, 0), pending, refunded, p.sumDisputed(), max(-left, 0)}; got != want {
+		w.fail(p.id, "the balance is %v, and the model's is %v", got, want)
+	}
+	state := refund.StatePartiallyRefunded
+	if pending+refunded == 0 {
+		state = refund.StateSucceeded
+	} else if pending+refunded >= captured {
+		state = refund.StateRefunded
+	}
+	if s.State != state {
+		w.fail(p.id, "the session is %s, and should be %s", s.State, state)
+	}
+	if left < 0 && (len(p.leftAfter) == 0 || p.leftAfter[len(p.leftAfter)-1] >= 0) {
+		w.counts["session: overdrawn"]++
+	}
+	p.leftAfter = append(p.leftAfter, left)
+}
+
+func (w *world) judgeDeliveries(change *refund.Change) {
+	const receivers = 2 // the endpoint and the subscriber
+	owed := 0
+	for _, event := range change.Events {
+		switch event.Type {
+		case refund.EventRefundCompleted, refund.EventRefundFailed, refund.EventRefundAttention:
+			owed += receivers
+		}
+	}
+	if len(change.NewDeliveries) != owed {
+		w.fail("", "a commit has %d deliveries, and its events call for %d", len(change.NewDeliveries), owed)
+	}
+	for _, d := range change.NewDeliveries {
+		w.parcels[d.ID] = &parcel{version: d.Version}
+	}
+	if d := change.Delivery; d != nil {
+		w.counts["delivery: "+string(d.Status)]++
+		p := w.parcels[d.ID]
+		if p.version++; d.Version != p.version {
+			w.fail("", "delivery %s was written by a worker that had lost its lease", d.ID)
+		}
+		if d.Status == refund.DeliveryDelivered && p.received == 0 {
+			w.fail("", "delivery %s counts as delivered, and never arrived", d.ID)
+		}
+	}
+}
