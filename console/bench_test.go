@@ -50,7 +50,7 @@ type stock struct {
 func (s shape) fill(t testing.TB, n int) stock {
 	filled := stock{path: filepath.Join(t.TempDir(), "refunds.db")}
 	check(t, sqlite.Migrate(t.Context(), filled.path))
-	db, err := sql.Open("sqlite", filled.path+"?_pragma=journal_mode(off)&_pragma=synchronous(off)&_pragma=cache_size(-500000)")
+	db, err := sql.Open("sqlite", filled.path+"?_pragma=journal_mode(off)&_pragma=synchronous(off)&_pragma=cache_size(-16000)")
 	check(t, err)
 	defer db.Close()
 	db.SetMaxOpenConns(1)
