@@ -33,3 +33,24 @@ dist:
 		rm -r dist/$$name; \
 	done
 	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
+
+SOAK_OPERATIONS ?= 10000000
+SOAK_KILLS ?= 1000
+SOAK_SEED ?= 1
+SOAK_FUZZTIME ?= 5m
+
+.PHONY: soak mutants
+
+soak:
+	REFUND_PROOF_OPERATIONS=$(SOAK_OPERATIONS) REFUND_PROOF_KILLS=$(SOAK_KILLS) REFUND_PROOF_SEED=$(SOAK_SEED) \
+		$(GO) test -v -count=1 -timeout 0 -run '^Test(Model|Kill)$$' ./internal/proof
+	set -e; packages=$$($(GO) list ./...); for package in $$packages; do \
+		listed=$$($(GO) test -list '^Fuzz' $$package); \
+		for target in $$(echo "$$listed" | grep '^Fuzz'); do \
+			echo "$$package $$target"; \
+			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(SOAK_FUZZTIME) -timeout 0 $$package; \
+		done; \
+	done
+
+mutants:
+	$(GO) run ./internal/proof/mutants

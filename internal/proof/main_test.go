@@ -9,6 +9,7 @@ import (
 	"math/big"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,6 +27,7 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, runChild(orders))
 		os.Exit(1)
 	}
+	debug.SetGCPercent(800) // the heap is tiny, and is otherwise collected all the time
 	pgtest.Main(m)
 }
 

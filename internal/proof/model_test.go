@@ -17,7 +17,7 @@ import (
 
 const (
 	operationsPerSeed = 250
-	quickOperations   = 75_000
+	quickOperations   = 30_000
 	// sqliteEvery is how often a seed runs on a SQLite file, which is slow, and not in memory.
 	sqliteEvery = 100
 )

@@ -1,0 +1,114 @@
+package main
+
+const (
+	model = "TestModel"
+	sweep = "TestFaultSweep"
+)
+
+func mutants() []mutant {
+	return []mutant{
+		{
+			"no balance check", model, "create.go",
+			"amount.IsZero() || amount.Cmp(s.Balance.Refundable) > 0", "amount.IsZero()",
+		},
+		{
+			"a new provider key on retry", model, "account.go",
+			"RefundID: r.ID, PaymentID: paymentID,", `RefundID: r.ID + RefundID("+++"[:min(max(r.Attempts-1, 0), 3)]), PaymentID: paymentID,`,
+		},
+		{
+			"unknown treated as failed", sweep, "submit.go",
+			"	case !isNotProcessed:\n",
+			"	case !isNotProcessed:\nr.endAttempt(SubmissionAnswered)\nd.putRefund(before, r, cause{trigger: d.fail(r, TriggerFail, Failure{})})\nreturn\n",
+		},
+		{
+			"an event written outside the commit", sweep, "transact.go",
+			"	err := c.store.Commit(ctx, change)\n",
+			"rest := *change\nrest.Events = nil\nerr := c.store.Commit(ctx, &rest)\nif err == nil { _ = c.store.Commit(ctx, &Change{Events: change.Events}) }\n",
+		},
+		{
+			"the owner of an attempt's lease ignored", model, "submit.go",
+			"owner := r.Submission == SubmissionInFlight && r.Attempts == sent.Attempts", "owner := true",
+		},
+		{
+			"the owner of a delivery's lease ignored", model, "store/memory/commit.go",
+			"stored != nil && stored.Version == changed.Version-1", "stored != nil",
+		},
+		{
+			"no merchant filter on provider accounts", model, "engine.go",
+			"account != nil && account.merchant == e.merchant", "account != nil",
+		},
+		{
+			"no merchant filter on SQL lists", model, "internal/sqlstore/query.go",
+			`q.and("merchant = " + q.bind(string(merchant)))`, `q.and("'' <> " + q.bind(string(merchant)))`,
+		},
+		{
+			"a replay after the provider has forgotten the key", model, "submit.go",
+			"account.replayWindow - account.replayWindow/24", "account.replayWindow * 10",
+		},
+		{
+			"any rejection settles an unknown attempt", model, "submit.go",
+			"isRejected && (!p.MayHavePaid || rejected.Conclusive)", "isRejected && !p.NoReplay",
+		},
+		{
+			"an expired lease counts as unsent", sweep, "submit.go",
+			"		r.endAttempt(SubmissionUnknown)\n		r.LastError =", "		r.endAttempt(SubmissionUnsent)\n		r.LastError =",
+		},
+		{
+			"a cancel releases what may have been sent", model, "actions.go",
+			"		if !r.awaitsFirstAttempt() {\n", "		if r.Submission == SubmissionAnswered {\n",
+		},
+		{
+			"the amount left out of the fingerprint", model, "idempotency.go",
+			`f.add("amount", p.Amount.canonical())`, "",
+		},
+		{
+			"our own refund booked as external", model, "notice.go",
+			"s.tally.Unnamed > 0,", "",
+		},
+		{
+			"a first attempt on an overdrawn session", model, "submit.go",
+			"!s.Balance.isOverdrawn() && ", "",
+		},
+		{
+			"waiting notices ignored when sending", model, "notice.go",
+			"	if len(d.loaded.Notices) == 0 {\n", "	if len(d.loaded.Notices) >= 0 {\n",
+		},
+		{
+			"the last report to arrive wins", model, "report.go",
+			"		if at > p.SaidAt {\n", "		if at != p.SaidAt {\n",
+		},
+		{
+			"the last word on a dispute to arrive wins", model, "dispute.go",
+			"return at > stored.saidAt", "return true",
+		},
+		{
+			"a notice acknowledged and not stored", sweep, "receive.go",
+			"case err != nil && !errors.Is(err, ErrWaiting):", "case errors.Is(err, ErrNotFound):",
+		},
+		{
+			"a lost commit reported as a refusal", sweep, "transact.go",
+			`return fmt.Errorf("%w: %w", ErrCommitUnknown, err)`, `return fmt.Errorf("%w: %w", ErrUnavailable, err)`,
+		},
+		{
+			"an attempt in flight never falls due", sweep, "decision.go",
+			"return r.progress.LeaseUntil.time()", "return time.Time{}",
+		},
+		{
+			"a key not unique in memory", "TestLinearizable/memory", "store/memory/commit.go",
+			"free(s.refundByKey[own(r.Merchant, r.IdempotencyKey)]) &&", "",
+		},
+		{
+			"a key not unique in SQLite", "TestLinearizable/sqlite", "store/sqlite/migrations/0001_create.sql",
+			"CREATE UNIQUE INDEX refund_refunds_key", "CREATE INDEX refund_refunds_key",
+		},
+		{
+			"a key not unique in PostgreSQL", "TestLinearizable/postgres", "store/postgres/migrations/0001_start.sql",
+			"CREATE UNIQUE INDEX refunds_by_key", "CREATE INDEX refunds_by_key",
+		},
+		{
+			"a refund acknowledged before its commit", "TestKill/sqlite", "store/sqlite/commit.go",
+			"	return s.writer.do(ctx, steps.apply)\n",
+			"if r := change.NewRefund; r != nil && r.Attempts == 0 {\ngo s.writer.do(context.WithoutCancel(ctx), steps.apply)\nreturn nil\n}\nreturn s.writer.do(ctx, steps.apply)\n",
+		},
+	}
+}
