@@ -22,6 +22,7 @@ import (
 )
 
 // shared is the cluster of one test binary, started when a test first needs it.
+// It never syncs, which would be most of the cost of making a schema.
 var shared struct {
 	sync.Once
 	inMain bool
@@ -46,7 +47,7 @@ func sharedURL(t testing.TB) string {
 	if !shared.inMain {
 		t.Fatal("pgtest: TestMain must call pgtest.Main")
 	}
-	shared.Do(func() { shared.server, shared.err = newServer() })
+	shared.Do(func() { shared.server, shared.err = newServer("off") })
 	check(t, shared.err)
 	return shared.server.URL
 }

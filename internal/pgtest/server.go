@@ -9,30 +9,31 @@ import (
 	"testing"
 )
 
-// Server is a throwaway cluster. It syncs its writes, as one in production does.
+// Server is a throwaway cluster.
 type Server struct {
 	// URL names its superuser and an empty database.
 	URL string
 
-	dir, port, password string
-	running             *process
+	dir, port, password, fsync string
+	running                    *process
 }
 
-// Start makes a cluster for one test alone, which may stop and start it.
+// Start makes a cluster for one test alone, which may stop and start it. It syncs
+// its writes as one in production does, so it also suits a benchmark.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	s, err := newServer()
+	s, err := newServer("on")
 	check(t, err)
 	t.Cleanup(s.remove)
 	return s
 }
 
-func newServer() (*Server, error) {
+func newServer(fsync string) (*Server, error) {
 	dir, err := workDir()
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{dir: dir, password: rand.Text()}
+	s := &Server{dir: dir, password: rand.Text(), fsync: fsync}
 	if err = s.initialize(); err == nil {
 		err = onFreePort(func(port string) error {
 			s.port, s.URL = port, "postgres://postgres:"+s.password+"@127.0.0.1:"+port+"/postgres?sslmode=disable"
@@ -70,7 +71,7 @@ func (s *Server) initialize() error {
 
 func (s *Server) start() (err error) {
 	s.running, err = serve(s.dir, s.URL, "postgres", "-D", filepath.Join(s.dir, "data"), "-p", s.port,
-		"-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=", "-c", "max_connections=300")
+		"-c", "listen_addresses=127.0.0.1", "-c", "unix_socket_directories=", "-c", "max_connections=300", "-c", "fsync="+s.fsync)
 	return err
 }
 
