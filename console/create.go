@@ -177,7 +177,7 @@ func (v *visit) showUsedForm(status int, made refund.Refund) error {
 
 // Reasons are those that the form offers.
 func (f refundForm) Reasons() []string {
-	reasons := []string{"REQUESTED_BY_CUSTOMER", "DUPLICATE", "ITEM_RETURNED", "NOT_DELIVERED", "GOODWILL"}
+	reasons := usualReasons()
 	if f.Reason != "" && !slices.Contains(reasons, f.Reason) {
 		reasons = append(reasons, f.Reason)
 	}

@@ -39,6 +39,14 @@ func TestOneFormMakesOneRefund(t *testing.T) {
 	k.wantRefunds(session, "45.50", "45.50")
 }
 
+func TestAFreeTextReasonIsShownAsWritten(t *testing.T) {
+	k := newKit(t)
+	c := k.visitor("support")
+	page := c.review(k.Pay("100.00", "USD"), "amount", "1", "reason", "rma-17_b").want(http.StatusOK, "Reason rma-17_b")
+	c.post("confirm", page.form()).want(http.StatusOK, "Reason rma-17_b")
+	c.get("refunds").want(http.StatusOK, "rma-17_b")
+}
+
 func TestDoubtfulAmountsRefundNothing(t *testing.T) {
 	k := newKit(t)
 	session, c := k.Pay("2000.00", "USD"), k.visitor("support")

@@ -25,6 +25,7 @@ func templateFuncs() template.FuncMap {
 			return link(name, texts...)
 		},
 		"words":        func(name any) string { return words(fmt.Sprint(name)) },
+		"reason":       reasonText,
 		"short":        func(id any) string { return shortID(fmt.Sprint(id)) },
 		"amount":       grouped,
 		"sentence":     sentence,
@@ -80,7 +81,7 @@ const whole share = 10_000
 
 func (s share) String() string { return fmt.Sprintf("%d.%02d%%", s/100, s%100) }
 
-// shareOf rounds down. The whole must be positive, and have the part's places.
+// shareOf rounds down. all must be positive.
 func shareOf(part, all refund.Amount) share {
 	places := max(part.Places(), all.Places())
 	units, _ := part.MinorUnits(places)

@@ -49,13 +49,13 @@ func (v *visit) overview() (err error) {
 	attention, approvals := attentionQuery(), approvalsQuery()
 	attention.Limit, approvals.Limit = limit, limit
 	view := overviewView{HeldLimit: maxHeldRows, Tiles: []tile{
-		{Icon: sectionAttention, Title: "Need attention", Hint: "Refunds that are stuck or in doubt", Link: attentionLink, Tone: toneWarn, query: attention},
+		{Icon: sectionAttention, Title: "Need attention", Hint: "Stuck or in doubt", Link: attentionLink, Tone: toneWarn, query: attention},
 		{Icon: sectionApprovals, Title: "Awaiting approval", Hint: "Held for a second person", Link: approvalsLink, Tone: toneBusy, query: approvals},
 		{
-			Icon: sectionDeliveries, Title: "Failed webhooks", Hint: "Out of retries, ready to replay", Link: "deliveries?status=FAILED", Tone: toneBad,
+			Icon: sectionDeliveries, Title: "Failed webhooks", Hint: "Out of retries", Link: "deliveries?status=FAILED", Tone: toneBad,
 			query: refund.DeliveryQuery{Status: refund.DeliveryFailed, Limit: limit},
 		},
-		{Icon: sectionNotices, Title: "Waiting notices", Hint: "From providers, not yet matched", Link: "notices", Tone: toneWarn, query: refund.NoticeQuery{Limit: limit}},
+		{Icon: sectionNotices, Title: "Waiting notices", Hint: "Not yet matched", Link: "notices", Tone: toneWarn, query: refund.NoticeQuery{Limit: limit}},
 	}}
 	for i := range view.Tiles {
 		if view.Tiles[i].Count, err = v.count(view.Tiles[i].query, maxQueueCount); err != nil {

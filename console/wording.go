@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/policy"
@@ -22,7 +23,7 @@ func attentionAdvice(reason refund.AttentionReason) advice {
 		return advice{"Failure may be repaired", "The provider could not pay it, but may still try again by itself. " +
 			"Ask the provider, and resolve it as failed only once they confirm that they will not."}
 	case refund.AttentionReopened:
-		return advice{"Reopened by the provider", "It had ended, and the provider has it as pending again. " +
+		return advice{"Reopened", "It had ended, and the provider has it as pending again. " +
 			"Make no new refund: wait for the provider’s last word, or ask for it and resolve the refund to match."}
 	case refund.AttentionMismatch:
 		return advice{"Amount differs", "The provider’s amount or currency is not ours, and the greater amount is counted. " +
@@ -50,6 +51,18 @@ func waitAdvice(cause refund.WaitCause) advice {
 		return advice{"Amount unusable", "Record it as an external refund through the API, in the payment’s currency."}
 	}
 	return advice{words(string(cause)), "It is tried again by itself."}
+}
+
+func usualReasons() []string {
+	return []string{"REQUESTED_BY_CUSTOMER", "DUPLICATE", "ITEM_RETURNED", "NOT_DELIVERED", "GOODWILL"}
+}
+
+// reasonText leaves any other reason as it was written, since it is free text.
+func reasonText(reason string) string {
+	if slices.Contains(usualReasons(), reason) {
+		return words(reason)
+	}
+	return reason
 }
 
 func failureText(reason refund.FailureReason) string {
