@@ -23,15 +23,16 @@ func BenchmarkBulk(b *testing.B) {
 	for _, kind := range []string{"instant", "polled"} {
 		b.Run(kind, func(b *testing.B) {
 			var (
-				quarter, whole time.Duration
-				peakKB         int
+				quarter, whole, cpu time.Duration
+				peakKB              int
 			)
 			for b.Loop() {
-				quarter, _ = timeBulk(b, kind, *bulkRows/4)
-				whole, peakKB = timeBulk(b, kind, *bulkRows)
+				quarter, _, _ = timeBulk(b, kind, *bulkRows/4)
+				whole, cpu, peakKB = timeBulk(b, kind, *bulkRows)
 			}
 			b.ReportMetric(0, "ns/op")
 			b.ReportMetric(whole.Seconds(), "s")
+			b.ReportMetric(cpu.Seconds(), "cpu-s")
 			b.ReportMetric(quarter.Seconds(), "quarter-s")
 			b.ReportMetric(whole.Seconds()/quarter.Seconds()/4, "growth")
 			if peakKB > 0 {
@@ -41,7 +42,7 @@ func BenchmarkBulk(b *testing.B) {
 	}
 }
 
-func timeBulk(b *testing.B, kind string, rows int) (took time.Duration, peakKB int) {
+func timeBulk(b *testing.B, kind string, rows int) (took, cpu time.Duration, peakKB int) {
 	const registrars = 64
 	o := newOffice(b, "type: sandbox", "")
 	var (
@@ -71,5 +72,5 @@ func timeBulk(b *testing.B, kind string, rows int) (took time.Duration, peakKB i
 	if match := peakMemory.FindSubmatch(output); match != nil {
 		peakKB, _ = strconv.Atoi(string(match[1]))
 	}
-	return took, peakKB
+	return took, cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(), peakKB
 }

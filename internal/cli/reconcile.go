@@ -105,7 +105,7 @@ func (c *reconcileCommand) params(cmd *cobra.Command, b *backend, args []string)
 		params.To = params.To.AddDate(0, 0, 1)
 	}
 
-	kind := string(b.config.ProviderTypes[name])
+	kind := b.config.ProviderTypes[name]
 	if len(args) > 0 {
 		params.File, err = c.readReport(cmd, args[0], kind, zone)
 	} else if params.API, known = account.Provider.(refund.Lister); !known {

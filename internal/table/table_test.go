@@ -8,6 +8,7 @@ import (
 	"io"
 	"reflect"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"unicode/utf8"
@@ -128,6 +129,31 @@ func TestSheetIsChosenByName(t *testing.T) {
 	options.Sheet = "Third"
 	if _, err := readAll(twoSheets(t), options); err == nil || !strings.Contains(err.Error(), `no sheet "Third"`) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestChartsAndHiddenSheetsArePassedOver(t *testing.T) {
+	rows, err := readAll(tabletest.Build(t, func(book *excelize.File) error {
+		_, err := book.NewSheet("Old")
+		return errors.Join(err, book.SetSheetRow("Old", "A1", &[]string{"id", "amount"}), book.SetSheetVisible("Old", false),
+			book.SetSheetRow("Sheet1", "B2", &[]string{"id", "amount"}), book.SetSheetRow("Sheet1", "B3", &[]string{"a", "1"}),
+			book.AddChartSheet("Chart", &excelize.Chart{Type: excelize.Col, Series: []excelize.ChartSeries{{Values: "Sheet1!$C$3"}}}))
+	}), testOptions())
+	if err != nil || len(rows) != 1 || rows[0].At(1).Text != "a" {
+		t.Errorf("got %v, %v", rows, err)
+	}
+}
+
+func TestAWorkbookTooLargeToHoldIsReadTheSame(t *testing.T) {
+	want := [][]string{{"id", "amount"}}
+	for i := range 100 {
+		want = append(want, []string{strconv.Itoa(i) + strings.Repeat("é", spillAbove/150), "1.5"})
+	}
+	options := testOptions()
+	options.Limits.Unpacked = 4 * spillAbove
+	rows, err := readAll(tabletest.Workbook(t, want, true), options)
+	if err != nil || !slices.EqualFunc(rows, want[1:], func(row Row, cells []string) bool { return slices.Equal(texts(row), cells) }) {
+		t.Errorf("got %d rows, %v", len(rows), err)
 	}
 }
 

@@ -12,9 +12,12 @@ import (
 	"github.com/xuri/excelize/v2"
 )
 
-// maxHeldPart bounds a part that excelize decodes whole, such as the styles.
-// Larger sheets and string tables are streamed from temporary files.
-const maxHeldPart = 16 << 20
+const (
+	// maxHeldPart bounds a part that excelize decodes whole, such as the styles.
+	maxHeldPart = 16 << 20
+	// spillAbove sends larger sheets and string tables to temporary files.
+	spillAbove = 2 << 20
+)
 
 type workbook struct {
 	file    *excelize.File
@@ -38,7 +41,7 @@ func openWorkbook(data []byte, options Options) (reader *Reader, err error) {
 	}()
 	defer recoverDamage(&err)
 	book.file, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{
-		RawCellValue: true, UnzipSizeLimit: options.Limits.Unpacked, UnzipXMLSizeLimit: min(maxHeldPart, options.Limits.Unpacked),
+		RawCellValue: true, UnzipSizeLimit: options.Limits.Unpacked, UnzipXMLSizeLimit: min(spillAbove, options.Limits.Unpacked),
 	})
 	if err != nil {
 		return nil, damaged(err)
