@@ -42,7 +42,7 @@ var accessTable = []accessRow{
 	{"POST /api/v1/refunds/{refundId}/sync", "<flagged>", "", "write", 200, 404},
 	{"POST /api/v1/refunds/{refundId}/approve", "<awaiting>", "", "approve", 200, 404},
 	{"POST /api/v1/refunds/{refundId}/reject", "<awaiting>", "", "approve", 200, 404},
-	{"POST /api/v1/refunds/{refundId}/transitions", "<awaiting>", `{"event":"withdraw"}`, "operate", 200, 404},
+	{"POST /api/v1/refunds/{refundId}/transitions", "<flagged>", `{"event":"annotate"}`, "operate", 200, 404},
 	{"POST /api/v1/refunds/{refundId}/resolve", "<flagged>", `{"status":"FAILED","note":"n"}`, "operate", 200, 404},
 	{"GET /api/v1/deliveries", "", "", "read", 200, 200},
 	{"POST /api/v1/deliveries/{deliveryId}/replay", "<delivery>", "", "operate", 200, 404},

@@ -77,10 +77,13 @@ func withApproval(engine *refund.Config, _ *httpapi.Config) {
 	if err := policy.RequireApproval(machine, map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("50")}); err != nil {
 		panic(err)
 	}
-	// A host's own event, for the transitions route.
+	// A host's own events, for the transitions route.
 	machine.States = append(machine.States, refund.RefundState{Name: "WITHDRAWN", Status: refund.StatusFailed})
 	machine.Transitions = append(machine.Transitions,
-		refund.Transition{On: "withdraw", From: []refund.State{policy.StateAwaitingApproval}, To: "WITHDRAWN"})
+		refund.Transition{On: "withdraw", From: []refund.State{policy.StateAwaitingApproval}, To: "WITHDRAWN"},
+		refund.Transition{On: "expedite", From: []refund.State{policy.StateAwaitingApproval}, To: refund.StatePending},
+		refund.Transition{On: "annotate", From: []refund.State{refund.StatePending}, To: refund.StatePending},
+	)
 	engine.RefundMachine = machine
 }
 

@@ -55,10 +55,10 @@ type handler struct {
 // exchange is one request, and what is known of it so far.
 type exchange struct {
 	api.Call
-	id        string
-	of        *mounted
-	resource  *resource
-	principal Principal
+	id       string
+	of       *mounted
+	resource *resource
+	merchant refund.Merchant
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -124,7 +124,7 @@ func (h *handler) serve(x *exchange) (reply api.Reply, err error) {
 			return reply, err
 		}
 	}
-	x.Engine = h.engine.For(x.principal.Merchant).As(x.principal.Actor)
+	x.Engine = h.engine.For(x.merchant).As(x.Actor)
 	return route.Handle(&x.Call)
 }
 
@@ -142,8 +142,8 @@ func (x *exchange) authorize(scope Scope) error {
 		return &api.Fault{Status: http.StatusUnauthorized, Code: api.CodeUnauthenticated, Message: "Authentication required. Please provide a valid API token"}
 	}
 	// A host's authenticator may return parts of a request whose memory is reused.
-	x.principal.Merchant = refund.Merchant(strings.Clone(string(cmp.Or(principal.Merchant, refund.DefaultMerchant))))
-	x.principal.Actor = refund.Actor(strings.Clone(string(principal.Actor)))
+	x.merchant = refund.Merchant(strings.Clone(string(cmp.Or(principal.Merchant, refund.DefaultMerchant))))
+	x.Actor, x.MayApprove = refund.Actor(strings.Clone(string(principal.Actor))), slices.Contains(principal.Scopes, ScopeApprove)
 	if !slices.Contains(principal.Scopes, scope) {
 		return &api.Fault{Status: http.StatusForbidden, Code: api.CodeForbidden, Message: fmt.Sprintf("This credential lacks the %s scope", scope)}
 	}
@@ -201,8 +201,8 @@ func (h *handler) record(x *exchange, status int, fault api.Fault, took time.Dur
 		add("id", strictjson.Printable(x.IDs[len(x.IDs)-1]))
 	}
 	attrs = append(attrs, slog.Int("status", status), slog.Duration("took", took))
-	add("merchant", string(x.principal.Merchant))
-	add("actor", string(x.principal.Actor))
+	add("merchant", string(x.merchant))
+	add("actor", string(x.Actor))
 	add("code", string(fault.Code))
 	if level > slog.LevelInfo && fault.Cause != nil {
 		add("error", fault.Cause.Error())

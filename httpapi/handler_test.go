@@ -52,7 +52,7 @@ func (s *server) post(path, body string, headers ...string) answer {
 	if s.chunked {
 		r.Body, r.ContentLength = io.NopCloser(strings.NewReader(body)), -1
 	}
-	response, err := s.Client().Do(r) //nolint:bodyclose // answerOf does
+	response, err := s.Client().Do(r)
 	if err == nil && s.EnableHTTP2 && response.ProtoMajor != 2 {
 		s.t.Errorf("the protocol is %s", response.Proto)
 	}
@@ -66,7 +66,7 @@ func (s *server) raw(path, rest string) answer {
 	defer conn.Close()
 	_ = conn.SetDeadline(time.Now().Add(time.Minute))
 	fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: shop\r\nIdempotency-Key: %s\r\n%s", path, uuid.NewString(), rest)
-	response, err := http.ReadResponse(bufio.NewReader(conn), nil) //nolint:bodyclose // answerOf does
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	return answerOf(s.t, response, err)
 }
 

@@ -58,7 +58,7 @@ func TestSlipsAreRefusedInEveryAPI(t *testing.T) {
 			}
 		}
 		five := c.value(5)
-		for _, name := range []string{"ammount", "Amount", "AMOUNT", "amount", "amountMinor", "amount_minor", "amountminor", "value", "data"} {
+		for _, name := range []string{"ammount", "Amount", "AMOUNT", "amount", "amountMinor", "amount_minor", "amountminor", "value", "data"} { //nolint:misspell // the slip under test
 			if name != c.field {
 				f.post(c.path, c.with(`"`+name+`":`+five)).is(400).says(name + " is not a known field")
 				f.post(c.path, c.with(`"`+name+`":null`)).is(400).says(name + " is not a known field")

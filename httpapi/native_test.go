@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/golang-jwt/jwt/v5"
+
 	"github.com/refund/refund"
 	"github.com/refund/refund/httpapi"
 	"github.com/refund/refund/policy"
@@ -122,9 +124,22 @@ func TestApproval(t *testing.T) {
 
 	f.post(awaiting()+"/reject", `{}`, asManager...).is(200).has(`{"status":"FAILED","state":"REJECTED"}`)
 	f.post(awaiting()+"/cancel", ``).is(200).has(`{"status":"FAILED","state":"CANCELED"}`)
-	f.post(awaiting()+"/transitions", `{"event":"withdraw"}`).is(200).has(`{"status":"FAILED","state":"WITHDRAWN"}`)
+	f.post(awaiting()+"/transitions", `{"event":"withdraw"}`, asManager...).is(200).has(`{"status":"FAILED","state":"WITHDRAWN"}`)
 	f.Work()
 	f.balance(session, refundtest.Balance{Refundable: "240", Refunded: "60"})
+}
+
+func TestAHostsEventIsNoWayRoundApproval(t *testing.T) {
+	f := start(t, withApproval)
+	path := "/api/v1/refunds/" + f.refund(f.pay("300.00", "USD"), `{}`).is(202).text("refundId") + "/transitions"
+	expedite := func(credential string) answer {
+		return f.post(path, `{"event":"expedite"}`, "Authorization", "Bearer "+credential)
+	}
+	expedite(backendKey).is(403)
+	expedite(token(jwt.MapClaims{"scope": "operate"})).is(403)
+	f.Work()
+	f.assertSubmissions(0)
+	expedite(managerKey).is(200).has(`{"state":"PENDING"}`)
 }
 
 func TestApprovalWithoutSuchAMachine(t *testing.T) {

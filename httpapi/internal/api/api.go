@@ -70,6 +70,9 @@ func OK[T any](body T, err error) (Reply, error) { return Reply{http.StatusOK, b
 type Call struct {
 	// Engine acts for the caller's merchant and actor.
 	Engine *refund.Engine
+	Actor  refund.Actor
+	// MayApprove says whether the caller has that scope, whatever the route needs.
+	MayApprove bool
 	// IDs are the path's segments that the pattern has in braces, unescaped.
 	IDs      []string
 	Request  *http.Request

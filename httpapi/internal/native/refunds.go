@@ -154,7 +154,24 @@ func transitionRefund(call *api.Call) (api.Reply, error) {
 	if request.Trigger == policy.TriggerApprove || request.Trigger == policy.TriggerReject {
 		return notAllowed(call, fmt.Sprintf("the event %q has a route and a scope of its own", request.Trigger))
 	}
+	if err := checkNoWayRoundApproval(call); err != nil {
+		return api.Reply{}, err
+	}
 	return api.OK(call.Engine.TransitionRefund(call.Context(), request))
+}
+
+// checkNoWayRoundApproval leaves a refund that awaits approval to those who
+// could approve it, since a host's own event may lead to the same place.
+func checkNoWayRoundApproval(call *api.Call) error {
+	r, err := call.Engine.Refund(call.Context(), refundID(call))
+	if err != nil || !slices.Contains(call.Engine.Actions(r).Triggers, policy.TriggerApprove) {
+		return err
+	}
+	if call.MayApprove && call.Actor != "" && call.Actor != r.CreatedBy {
+		return nil
+	}
+	return &api.Fault{Status: http.StatusForbidden, Code: api.CodeForbidden,
+		Message: "This refund awaits approval, so an event needs the approve scope too, and somebody other than its creator"}
 }
 
 func resolveRefund(call *api.Call) (api.Reply, error) {
