@@ -171,8 +171,8 @@ func TestFilesThatAreNoBatch(t *testing.T) {
 		"sessionId,amount\n":               "no rows",
 		"a,5\nb,6\n":                       "no header was found",
 		"sessionId,Amount,amount\na,5,6\n": "columns B and C are both named",
-		"sessionId,amount\n" + strings.Repeat("a,all\n", 250_001): "limit of 250000 rows",
-		strings.Repeat("x", 32<<20+1):                             "limit of 32 MiB",
+		"sessionId,amount\n" + strings.Repeat(",,x\n", 250_001): "limit of 250000 rows",
+		strings.Repeat("x", 32<<20+1):                           "limit of 32 MiB",
 	} {
 		if _, err := bulk.Prepare(t.Context(), s.Engine, strings.NewReader(file), bulk.Options{}); err == nil || !strings.Contains(err.Error(), problem) {
 			t.Errorf("got %v, want %s", err, problem)
