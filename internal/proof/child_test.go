@@ -90,7 +90,7 @@ func (b remoteFinder) Find(ctx context.Context, order refund.Order) (refund.Repo
 	return b.ask(ctx, "/find", order)
 }
 
-func (u parentURL) engine(store refund.Store) (*refund.Engine, error) {
+func (u parentURL) engine(store refund.Store, lease time.Duration) (*refund.Engine, error) {
 	return refund.New(refund.Config{
 		Store: store,
 		Providers: map[refund.ProviderName]refund.Account{
@@ -100,9 +100,8 @@ func (u parentURL) engine(store refund.Store) (*refund.Engine, error) {
 			return u.call(ctx, "/event", m.Event, new(struct{}))
 		}}},
 		Webhooks: refund.Webhooks{Retry: []time.Duration{10 * time.Millisecond}},
-		// The lease is short, so that one child is killed while it takes over from the last.
-		Timing: refund.Timing{Lease: 500 * time.Millisecond, RetryAfter: 10 * time.Millisecond, IdlePoll: 20 * time.Millisecond},
-		Logger: quiet,
+		Timing:   refund.Timing{Lease: lease, RetryAfter: 10 * time.Millisecond, IdlePoll: 20 * time.Millisecond},
+		Logger:   quiet,
 	})
 }
 
@@ -132,7 +131,8 @@ func runChild(encoded string) error {
 	if err != nil {
 		return err
 	}
-	engine, err := orders.Parent.engine(store)
+	// The lease is short, so that one child is killed while it takes over from the last.
+	engine, err := orders.Parent.engine(store, 500*time.Millisecond)
 	if err != nil {
 		return err
 	}

@@ -225,7 +225,7 @@ func (p *parent) runAndKill(orders childOrders, at moment) {
 func (p *parent) withEngine(orders childOrders, use func(*refund.Engine)) {
 	store := must(orders.Database.open(p.t.Context()))(p.t)
 	defer store.Close()
-	use(must(orders.Parent.engine(store))(p.t))
+	use(must(orders.Parent.engine(store, 20*time.Second))(p.t))
 	if file, ok := store.(*sqlite.Store); ok {
 		var verdict string
 		if err := file.DB().QueryRowContext(p.t.Context(), "PRAGMA integrity_check").Scan(&verdict); err != nil || verdict != "ok" {

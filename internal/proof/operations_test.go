@@ -231,10 +231,10 @@ func (n *node) trespass(stranger *account, e *entry) {
 	notice := engine.ApplyNotice(ctx, p.provider, refund.Notice{Dispute: &refund.DisputeReport{
 		ID: "dp_other", Status: refund.DisputeOpen, PaymentID: p.id, At: time.Now(),
 	}})
-	var list error = refund.ErrNotFound
-	for r := range engine.Refunds(ctx, refund.RefundQuery{SessionID: p.session}) {
-		if r.ID == e.id {
-			list = nil
+	list := refund.ErrNotFound
+	for r, err := range engine.Refunds(ctx, refund.RefundQuery{SessionID: p.session}) {
+		if err != nil || r.ID == e.id {
+			list = err
 		}
 	}
 	for what, err := range map[string]error{"read": read, "cancel": cancel, "list": list, "register": register, "notice": notice} {

@@ -91,8 +91,6 @@ func (w *world) locked(do func()) {
 	do()
 }
 
-func (w *world) count(name string) { w.locked(func() { w.counts[name]++ }) }
-
 // activity is a WaitGroup that can be asked whether it is idle, and added to at any time.
 type activity struct{ running atomic.Int64 }
 

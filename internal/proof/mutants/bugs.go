@@ -50,7 +50,7 @@ func mutants() []mutant {
 			"isRejected && (!p.MayHavePaid || rejected.Conclusive)", "isRejected && !p.NoReplay",
 		},
 		{
-			"an expired lease counts as unsent", sweep, "submit.go",
+			"an expired lease counts as unsent", model, "submit.go",
 			"		r.endAttempt(SubmissionUnknown)\n		r.LastError =", "		r.endAttempt(SubmissionUnsent)\n		r.LastError =",
 		},
 		{
