@@ -6,7 +6,7 @@ LDFLAGS = -s -w -X github.com/refund/refund/internal/cli.version=$(VERSIO
 # The race detector needs a C compiler. "make test RACE=" goes without it.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC | cut -d' ' -f1) >/dev/null && echo -race)
 
-.PHONY: build test lint dist
+.PHONY: build test bench lint dist
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' ./cmd/refund
@@ -14,6 +14,11 @@ build:
 test:
 	$(GO) test $(RACE) -timeout 20m ./...
 	cd integration && $(GO) test $(RACE) -timeout 20m ./...
+
+# Exits with 1 if a floor in docs/performance.md is missed. Run nothing else meanwhile.
+BENCH ?= .
+bench:
+	$(GO) test ./internal/bench -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 60m
 
 lint:
 	@unformatted=$$("$$($(GO) env GOROOT)/bin/gofmt" -l .) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
