@@ -43,13 +43,14 @@ SOAK_OPERATIONS ?= 10000000
 SOAK_KILLS ?= 1000
 SOAK_SEED ?= 1
 SOAK_FUZZTIME ?= 5m
+SOAK_PACKAGES ?= ./...
 
 .PHONY: soak mutants
 
 soak:
 	REFUND_PROOF_OPERATIONS=$(SOAK_OPERATIONS) REFUND_PROOF_KILLS=$(SOAK_KILLS) REFUND_PROOF_SEED=$(SOAK_SEED) \
 		$(GO) test -v -count=1 -timeout 0 -run '^Test(Model|Kill)$$' ./internal/proof
-	set -e; packages=$$($(GO) list ./...); for package in $$packages; do \
+	set -e; packages=$$($(GO) list $(SOAK_PACKAGES)); for package in $$packages; do \
 		listed=$$($(GO) test -list '^Fuzz' $$package); \
 		for target in $$(echo "$$listed" | grep '^Fuzz'); do \
 			echo "$$package $$target"; \
