@@ -108,7 +108,7 @@ func (e *Engine) CancelRefund(ctx context.Context, id RefundID) (Refund, error) 
 	} else if err != nil {
 		return Refund{}, providerFailed(err)
 	}
-	after, err := e.recordLook(ctx, &r, &report, e.actor)
+	after, err := e.recordLook(ctx, &r, &report, e.actor, nil)
 	if err != nil {
 		return Refund{}, err
 	}
@@ -171,7 +171,7 @@ func (e *Engine) sync(ctx context.Context, r *Refund) (Refund, error) {
 	} else if err != nil {
 		return Refund{}, providerFailed(err)
 	}
-	after, err := e.recordLook(ctx, r, &report, ActorProvider)
+	after, err := e.recordLook(ctx, r, &report, ActorProvider, nil)
 	if err != nil {
 		return Refund{}, err
 	}

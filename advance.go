@@ -83,7 +83,7 @@ func (e *Engine) lookThenReplay(ctx context.Context, account *account, planned *
 	seen := planned.refund
 	report, failure := e.callProvider(ctx, OperationFind, seen, planned.session.ProviderPaymentID, account.finder.Find)
 	if failure == nil {
-		_, err := e.recordLook(ctx, seen, &report, ActorProvider)
+		_, err := e.recordLook(ctx, seen, &report, ActorProvider, planned.asLoaded())
 		return err
 	}
 	refused, _ := errors.AsType[*NotProcessedError](failure)
@@ -111,7 +111,8 @@ func (e *Engine) lookThenReplay(ctx context.Context, account *account, planned *
 }
 
 // recordLook stores what the provider showed when the refund was as in seen.
-func (e *Engine) recordLook(ctx context.Context, seen *Refund, report *Report, by Actor) (*Refund, error) {
+// The guess may be nil.
+func (e *Engine) recordLook(ctx context.Context, seen *Refund, report *Report, by Actor, guess *Loaded) (*Refund, error) {
 	record := refundStep(seen, func(d *decision, before, r *Refund) error {
 		switch {
 		case d.isAnothers(report, r):
@@ -126,7 +127,7 @@ func (e *Engine) recordLook(ctx context.Context, seen *Refund, report *Report, b
 		}
 		return nil
 	})
-	record.lookup.ProviderRefundID = report.ID
+	record.lookup.ProviderRefundID, record.guess = report.ID, guess
 	return e.recordFact(ctx, record)
 }
 

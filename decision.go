@@ -154,6 +154,15 @@ func (d *decision) seal() error {
 	return nil
 }
 
+// asLoaded is what a load of the decision's refund would find if nothing has
+// happened since, or nil if waiting notices may have changed that.
+func (d *decision) asLoaded() *Loaded {
+	if len(d.loaded.Notices) > 0 {
+		return nil
+	}
+	return &Loaded{Session: d.session, ByID: d.refund}
+}
+
 func (d *decision) isEmpty() bool { return d.change.Session == nil && d.change.SettledNotice == "" }
 
 // dueAt is when a worker next has something to do for the refund.

@@ -88,10 +88,7 @@ func (e *Engine) submit(ctx context.Context, started *decision) (*Refund, error)
 		}
 		return nil
 	})
-	record.lookup.ProviderRefundID = report.ID
-	if len(started.loaded.Notices) == 0 {
-		record.guess = &Loaded{Session: started.session, ByID: sent}
-	}
+	record.lookup.ProviderRefundID, record.guess = report.ID, started.asLoaded()
 	return e.recordFact(ctx, record)
 }
 

@@ -110,6 +110,9 @@ func (t *transaction) try(ctx context.Context, s step) (*decision, error) {
 	if err := t.commit(ctx, d); err != nil {
 		return d, err
 	}
+	if s.guess != nil && d.isEmpty() {
+		return d, ErrConflict // with no commit, nothing has checked the guess
+	}
 	// A refund that has just been named may free the notices that waited for it.
 	// One whose attempt has just started must stay as committed: that is its lease.
 	if r := cmp.Or(d.change.Refund, d.change.NewRefund); r != nil && r.Submission != SubmissionInFlight && !t.inHost &&

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"text/tabwriter"
@@ -53,6 +54,10 @@ func newBulkCommand() *cobra.Command {
 func (c *bulkCommand) run(cmd *cobra.Command, args []string) error {
 	if c.yes && c.name == "" {
 		return errors.New("--yes needs --batch NAME; the name is what keeps a second run from paying again")
+	}
+	if os.Getenv("GOGC") == "" {
+		// Every row stays in memory, and by default the heap grows to twice that.
+		defer debug.SetGCPercent(debug.SetGCPercent(60))
 	}
 	mark, err := c.decimalMark()
 	if err != nil {
