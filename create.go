@@ -68,7 +68,8 @@ func (e *Engine) CreateRefund(ctx context.Context, params CreateParams) (Created
 
 // CreateRefundTx is [Engine.CreateRefund] in the host's own transaction. The
 // refund and its key commit or vanish with it, and a worker sends the refund
-// after it has committed. A refusal leaves the transaction usable.
+// after it has committed. A refusal leaves the transaction usable. After any
+// other error, roll it back.
 func (e *Engine) CreateRefundTx(ctx context.Context, tx Tx, params CreateParams) (Created, error) {
 	if tx == nil {
 		return Created{}, invalid("tx", "is required")

@@ -62,10 +62,15 @@ func (s *server) post(path, body string, headers ...string) answer {
 // raw sends a POST with the given end of its head and start of its body, and reads the answer.
 func (s *server) raw(path, rest string) answer {
 	s.t.Helper()
+	return s.rawIn("HTTP/1.1", path, rest)
+}
+
+func (s *server) rawIn(protocol, path, rest string) answer {
+	s.t.Helper()
 	conn := must(net.Dial("tcp", s.Listener.Addr().String()))
 	defer conn.Close()
 	_ = conn.SetDeadline(time.Now().Add(time.Minute))
-	fmt.Fprintf(conn, "POST %s HTTP/1.1\r\nHost: shop\r\nIdempotency-Key: %s\r\n%s", path, uuid.NewString(), rest)
+	fmt.Fprintf(conn, "POST %s %s\r\nHost: shop\r\nIdempotency-Key: %s\r\n%s", path, protocol, uuid.NewString(), rest)
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
 	return answerOf(s.t, response, err)
 }
@@ -110,6 +115,8 @@ func TestBodiesOnEachProtocol(t *testing.T) {
 		s.post("/api/v1/refunds/"+id+"/sync", ``).is(200)
 	}
 	f.serve().raw(path(), rawKey+"\r\n").is(201).has(`{"amount":10.00}`) // as curl -X POST sends it
+	f.serve().rawIn("HTTP/1.0", path(), rawKey+"\r\n"+`{"amount":5}`).is(400)
+	f.serve().rawIn("HTTP/1.0", path(), rawKey+"Content-Length: 0\r\n\r\n").is(201)
 }
 
 func TestAnyPrefixAndAnyID(t *testing.T) {
@@ -184,7 +191,7 @@ func TestStoreTrouble(t *testing.T) {
 		store.commit = func() error { return errors.New("connection reset") }
 		f.post(c.path, c.body(1)).is(503).withHeader("Retry-After", "1").says("with the same idempotency key")
 	}
-	f.post("/v2/charges/"+session+"/refund", `{}`, "Idempotency-Key", "").is(503).says("had no idempotency key")
+	f.post("/v2/charges/"+session+"/refund", `{}`, "Idempotency-Key", "").is(500).withHeader("Retry-After", "").says("had no idempotency key")
 	f.balance(session, refundtest.Balance{Refundable: "100"})
 }
 

@@ -71,7 +71,8 @@ type hostTx struct {
 	run   func(ctx context.Context, text string, args []any) (texts, error)
 }
 
-func (t *hostTx) query(ctx context.Context, text string, args []any) (texts, error) {
+// query runs a statement. If no answer comes, unanswered says what that means for it.
+func (t *hostTx) query(ctx context.Context, text string, args []any, unanswered error) (texts, error) {
 	// The driver would close the connection, and the host's transaction with it.
 	if err := ctx.Err(); err != nil {
 		return nil, unavailable(err)
@@ -82,12 +83,14 @@ func (t *hostTx) query(ctx context.Context, text string, args []any) (texts, err
 		return result, nil
 	case errors.Is(err, pgx.ErrTxClosed), errors.Is(err, sql.ErrTxDone):
 		return nil, fmt.Errorf("postgres: the host's transaction: %w", err)
+	case !wasAnswered(err):
+		return nil, fmt.Errorf("%w: %w", unanswered, err)
 	}
 	return nil, classify(err)
 }
 
 func (t *hostTx) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, error) {
-	result, err := t.query(ctx, t.store.sql.load.sql, loadArgs(true, lookup))
+	result, err := t.query(ctx, t.store.sql.load.sql, loadArgs(true, lookup), refund.ErrUnavailable)
 	if err != nil {
 		return refund.Loaded{}, err
 	}
@@ -99,7 +102,8 @@ func (t *hostTx) Commit(ctx context.Context, change *refund.Change) error {
 	if err != nil {
 		return err
 	}
-	result, err := t.query(ctx, t.store.sql.store.sql, storeArgs(writer{}, rows))
+	// The transaction can outlive a statement whose answer was cut off, with the change in it.
+	result, err := t.query(ctx, t.store.sql.store.sql, storeArgs(writer{}, rows), refund.ErrCommitUnknown)
 	if err != nil {
 		return err
 	}

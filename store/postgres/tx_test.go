@@ -153,6 +153,23 @@ func TestAnEndedContextOrNoTransactionIsRefused(t *testing.T) {
 	ok(t, host.Commit(t.Context()))
 }
 
+func TestAWriteWhoseAnswerIsCutOffIsUnknown(t *testing.T) {
+	s := openEmpty(t)
+	engine, host := newEngine(t, s), begin(t, s, "")
+	whole := s.Tx(host).(*hostTx)
+	cutOff := &hostTx{s, func(ctx context.Context, text string, args []any) (texts, error) {
+		_, err := whole.run(ctx, text, args)
+		return nil, errors.Join(err, context.DeadlineExceeded)
+	}}
+	_, err := engine.RegisterSessionTx(t.Context(), cutOff, payment("order"))
+	if !errors.Is(err, refund.ErrCommitUnknown) || errors.Is(err, refund.ErrUnavailable) {
+		t.Errorf("got %v, want only ErrCommitUnknown", err)
+	}
+	ok(t, host.Commit(t.Context()))
+	_, err = engine.Session(t.Context(), "order")
+	ok(t, err)
+}
+
 func begin(t *testing.T, s *Store, level pgx.TxIsoLevel) pgx.Tx {
 	t.Helper()
 	tx, err := s.pool.BeginTx(t.Context(), pgx.TxOptions{IsoLevel: level})

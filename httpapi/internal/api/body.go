@@ -66,9 +66,10 @@ func (c *Call) body(mayBeEmpty bool) (*strictjson.Object, error) {
 }
 
 // declaresNoBody does not ask for a Content-Length header: HTTP/1.1 without one
-// and HTTP/2 with an ended stream both mean a length of zero. The other checks
-// are for adaptors and middleware that leave ContentLength at zero.
+// and HTTP/2 with an ended stream both mean a length of zero. In HTTP/1.0 it
+// means that the body was not read. The other checks are for adaptors and
+// middleware that leave ContentLength at zero.
 func declaresNoBody(r *http.Request) bool {
 	declared := r.Header.Get("Content-Length")
-	return r.ContentLength == 0 && (declared == "" || declared == "0") && len(r.TransferEncoding) == 0 && len(r.PostForm) == 0
+	return r.ContentLength == 0 && (declared == "0" || declared == "" && r.ProtoAtLeast(1, 1)) && len(r.TransferEncoding) == 0 && len(r.PostForm) == 0
 }

@@ -83,7 +83,9 @@ func (c *Call) Create(params refund.CreateParams, amount *refund.Amount) (refund
 	created, err := c.Engine.CreateRefund(c.Context(), params)
 	switch {
 	case keyless && errors.Is(err, refund.ErrCommitUnknown):
+		// A repeat would be a second refund, so nothing may invite one.
 		fault := Classify(err)
+		fault.Status, fault.RetryAfter = http.StatusInternalServerError, 0
 		fault.Message = "The refund may or may not have been recorded, and the request had no idempotency key. List the refunds before you try again"
 		return refund.Refund{}, &fault
 	case err != nil:
