@@ -178,7 +178,7 @@ func TestErrorsNameTheKey(t *testing.T) {
 		{stripe + "baseUrl: " + hidden + "}}", "providers.eu.baseUrl must be"},
 		{stripe + "webhookSecret: ['${HIDDEN}']}}", "providers.eu.webhookSecret"},
 		{"providers: {nl: {type: adyen, hmacKey: " + hidden + "}}", "providers.nl.hmacKey[0] must be in hex"},
-		{"providers: {nl: {type: adyen, noticeUsername: a}}", "providers.nl.noticeUsername and noticePassword must be set together"},
+		{"providers: {nl: {type: adyen, webhookUsername: a}}", "providers.nl.webhookUsername and webhookPassword must be set together"},
 		{"providers: {us: {type: paypal, clientSecret: " + hidden + "}}", "providers.us.clientId is required"},
 		{"providers: &p {a: {<<: *p}, <<: *p}", "merges too deeply"},
 	} {

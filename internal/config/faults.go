@@ -60,7 +60,7 @@ func (f faults) err() error {
 // goNames has the library's fields whose key is not their name with a small first letter.
 var goNames = strings.NewReplacer(
 	"APIKey", "apiKey", "BaseURL", "baseUrl", "HMACKeys", "hmacKey", "WebhookSecrets", "webhookSecret",
-	"ClientID", "clientId", "WebhookID", "webhookId", "NoticeUsername", "noticeUsername", "NoticePassword", "noticePassword",
+	"ClientID", "clientId", "WebhookID", "webhookId", "WebhookUsername", "webhookUsername", "WebhookPassword", "webhookPassword",
 	"CDPKeys", "auth.cdp", "JWKSURL", "jwksUrl", "].URL", "].url", "].Secrets", "].secret", "].ID", "].id",
 )
 

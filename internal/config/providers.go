@@ -75,17 +75,17 @@ type adyenKeys struct {
 	MerchantAccount string  `key:"merchantAccount"`
 	BaseURL         string  `key:"baseUrl"`
 	HMACKey         secrets `key:"hmacKey"`
-	NoticeUsername  string  `key:"noticeUsername"`
-	NoticePassword  string  `key:"noticePassword"`
-	ReportFraud     bool    `key:"reportFraud"`
+	WebhookUsername string  `key:"webhookUsername"`
+	WebhookPassword string  `key:"webhookPassword"`
+	SendFraudulent  bool    `key:"sendFraudulent"`
 	SendLineItems   bool    `key:"sendLineItems"`
 }
 
 func (k *adyenKeys) open() (refund.Provider, error) {
 	return adyen.New(adyen.Config{
 		APIKey: k.APIKey, MerchantAccount: k.MerchantAccount, BaseURL: k.BaseURL, HMACKeys: k.HMACKey,
-		NoticeUsername: k.NoticeUsername, NoticePassword: k.NoticePassword,
-		ReportFraud: k.ReportFraud, SendLineItems: k.SendLineItems,
+		WebhookUsername: k.WebhookUsername, WebhookPassword: k.WebhookPassword,
+		SendFraudulent: k.SendFraudulent, SendLineItems: k.SendLineItems,
 	})
 }
 

@@ -33,15 +33,15 @@ type Config struct {
 	// HMACKeys verify notices. They are in hex, as Adyen shows them. One is
 	// required; while changing it, give both.
 	HMACKeys []string
-	// NoticeUsername and NoticePassword are the webhook's Basic authentication.
+	// WebhookUsername and WebhookPassword are the webhook's Basic authentication.
 	// Set them if you can: the HMAC does not cover an event's date, which decides
 	// between notices that conflict.
-	NoticeUsername string
-	NoticePassword string
+	WebhookUsername string
+	WebhookPassword string
 
-	// ReportFraud tells Adyen when a refund's reason is "fraudulent" or "fraud".
+	// SendFraudulent tells Adyen when a refund's reason is "fraudulent" or "fraud".
 	// Otherwise such a refund is sent with no reason.
-	ReportFraud bool
+	SendFraudulent bool
 	// SendLineItems passes a refund's line items on, with unit prices taken to
 	// include tax. Pay-later methods need them for a partial refund, and may show
 	// them to the shopper.
@@ -70,8 +70,8 @@ func New(config Config) (*Provider, error) {
 	checks.Required("APIKey", config.APIKey)
 	checks.Required("MerchantAccount", config.MerchantAccount)
 	config.BaseURL = checks.BaseURL("BaseURL", config.BaseURL)
-	if (config.NoticeUsername == "") != (config.NoticePassword == "") {
-		checks.Fail("NoticeUsername", "and NoticePassword must be set together")
+	if (config.WebhookUsername == "") != (config.WebhookPassword == "") {
+		checks.Fail("WebhookUsername", "and WebhookPassword must be set together")
 	}
 	if len(config.HMACKeys) == 0 {
 		checks.Fail("HMACKeys", "is required, since Adyen gives a refund's outcome only by webhook")

@@ -38,7 +38,7 @@ func TestNewNamesWhatIsWrong(t *testing.T) {
 		"HMACKeys":        func(c *adyen.Config) { c.HMACKeys = nil },
 		"HMACKeys[0]":     func(c *adyen.Config) { c.HMACKeys[0] = "" },
 		"HMACKeys[1]":     func(c *adyen.Config) { c.HMACKeys = append(c.HMACKeys, "hunter2") },
-		"NoticeUsername":  func(c *adyen.Config) { c.NoticePassword = "hunter2" },
+		"WebhookUsername": func(c *adyen.Config) { c.WebhookPassword = "hunter2" },
 	} {
 		config := adyen.Config{APIKey: "key", MerchantAccount: "Shop", BaseURL: adyen.TestURL, HMACKeys: []string{"0A"}}
 		spoil(&config)
@@ -121,7 +121,7 @@ func TestRequest(t *testing.T) {
 		{true, "fraudulent", `,"merchantRefundReason":"FRAUD"`, nil},
 		{true, "", `,"lineItems":[{"id":"h-1","sku":"h-1","description":"Hat","quantity":2,"amountIncludingTax":35000}]`, items},
 	} {
-		fake := adyenfake.New(t, func(c *adyen.Config) { c.ReportFraud, c.SendLineItems = test.optIn, test.optIn })
+		fake := adyenfake.New(t, func(c *adyen.Config) { c.SendFraudulent, c.SendLineItems = test.optIn, test.optIn })
 		order := fake.Order("700", "ISK")
 		order.Reason, order.Description, order.LineItems = test.reason, "for staff only", test.items
 		report, err := fake.Provider().Submit(t.Context(), order)

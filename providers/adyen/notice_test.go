@@ -44,7 +44,7 @@ func TestPublishedSignatures(t *testing.T) {
 	}
 	for _, vector := range file.Vectors {
 		reader := readerOf(t, func(c *adyen.Config) {
-			c.HMACKeys, c.NoticeUsername, c.NoticePassword = []string{adyenfake.HMACKey, vector.Key}, "", ""
+			c.HMACKeys, c.WebhookUsername, c.WebhookPassword = []string{adyenfake.HMACKey, vector.Key}, "", ""
 		})
 		body := fmt.Appendf(nil, `{"notificationItems":[{"NotificationRequestItem":%s}]}`, vector.Item)
 		if _, err := reader.ReadNotices(t.Context(), nil, body); err != nil {

@@ -95,7 +95,7 @@ func (p *Provider) reason(text string) string {
 	case "other":
 		return "OTHER"
 	case "fraudulent", "fraud":
-		if p.config.ReportFraud {
+		if p.config.SendFraudulent {
 			return "FRAUD"
 		}
 	}

@@ -12,13 +12,13 @@ import (
 
 // authenticated checks the webhook's Basic authentication, if it has any.
 func (p *Provider) authenticated(header http.Header) bool {
-	if p.config.NoticeUsername == "" {
+	if p.config.WebhookUsername == "" {
 		return true
 	}
 	username, password, _ := (&http.Request{Header: header}).BasicAuth()
 	// Digests have one length, so the comparison's time shows nothing.
 	got := sha256.Sum256([]byte(username + ":" + password))
-	want := sha256.Sum256([]byte(p.config.NoticeUsername + ":" + p.config.NoticePassword))
+	want := sha256.Sum256([]byte(p.config.WebhookUsername + ":" + p.config.WebhookPassword))
 	return hmac.Equal(got[:], want[:])
 }
 

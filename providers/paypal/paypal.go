@@ -16,18 +16,17 @@ import (
 	"github.com/refund/refund/internal/providerhttp"
 )
 
-// The base URLs of PayPal's two environments.
-const (
-	LiveURL    = "https://api-m.paypal.com"
-	SandboxURL = "https://api-m.sandbox.paypal.com"
-)
+// TestURL is the base URL of PayPal's test environment, which it calls the sandbox.
+const TestURL = "https://api-m.sandbox.paypal.com"
+
+const liveURL = "https://api-m.paypal.com"
 
 // Config describes one REST application.
 type Config struct {
 	// ClientID and ClientSecret are required.
 	ClientID     string
 	ClientSecret string
-	// BaseURL defaults to [LiveURL].
+	// BaseURL defaults to the live API. It is https, unless it is on this machine.
 	BaseURL string
 	// WebhookID is PayPal's id of the webhook that sends notices. Without it none
 	// can be verified, so disputes and refunds made elsewhere go unseen.
@@ -69,7 +68,7 @@ func New(config Config) (*Provider, error) {
 	checks.Required("ClientID", config.ClientID)
 	checks.Required("ClientSecret", config.ClientSecret)
 	checks.Optional("WebhookID", config.WebhookID)
-	config.BaseURL = checks.BaseURL("BaseURL", cmp.Or(config.BaseURL, LiveURL))
+	config.BaseURL = checks.BaseURL("BaseURL", cmp.Or(config.BaseURL, liveURL))
 	if err := checks.Err(); err != nil {
 		return nil, fmt.Errorf("paypal: %w", err)
 	}

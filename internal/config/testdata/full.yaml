@@ -26,9 +26,9 @@ providers:
     merchantAccount: AcmeECOM
     hmacKey: [00112233, 44556677]
     baseUrl: https://checkout-test.adyen.com/v72
-    noticeUsername: adyen
-    noticePassword: password
-    reportFraud: true
+    webhookUsername: adyen
+    webhookPassword: password
+    sendFraudulent: true
     sendLineItems: true
   paypal: {type: paypal, clientId: id, clientSecret: secret, webhookId: WH1, sendInvoiceId: true, sendNote: true}
 webhooks:

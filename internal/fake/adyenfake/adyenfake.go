@@ -46,7 +46,7 @@ func New(t testing.TB, adjust ...func(*adyen.Config)) *Fake {
 	f.Handle(RouteRefund, f.refund)
 	config := adyen.Config{
 		APIKey: APIKey, MerchantAccount: MerchantAccount, BaseURL: "https://adyen.test/", HMACKeys: []string{HMACKey},
-		NoticeUsername: Username, NoticePassword: Password, HTTPClient: &http.Client{Transport: f},
+		WebhookUsername: Username, WebhookPassword: Password, HTTPClient: &http.Client{Transport: f},
 	}
 	for _, change := range adjust {
 		change(&config)
