@@ -286,7 +286,7 @@ var update = flag.Bool("update", false, "rewrite the diagrams in the docs")
 
 func TestDiagramsInTheDocsAreCurrent(t *testing.T) {
 	approval := refund.DefaultRefundMachine()
-	must(t, policy.RequireApproval(approval, nil))
+	must(t, policy.RequireApproval(approval, policy.Approval{}))
 	diagrams := map[string]string{
 		"refund": refund.DefaultRefundMachine().Mermaid(), "session": refund.DefaultSessionMachine().Mermaid(), "approval": approval.Mermaid(),
 	}

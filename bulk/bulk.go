@@ -25,7 +25,7 @@ import (
 	"github.com/refund/refund/internal/table"
 )
 
-// Options say how to read a file.
+// Options name a batch, and say how to read its file.
 type Options struct {
 	// Name names the batch, in up to 100 characters whose case and spacing do
 	// not count. Without one a batch can only be previewed, as if it had never run.
@@ -36,19 +36,19 @@ type Options struct {
 	DecimalMark rune
 }
 
-// Outcome is where a row stands.
+// Outcome is where a row stands. Later releases may add outcomes.
 type Outcome string
 
 // The outcomes of a row.
 const (
-	Ready     Outcome = "READY"     // a run would make the refund
-	Refused   Outcome = "REFUSED"   // nothing is sent for it
-	Pending   Outcome = "PENDING"   // the refund is on record, and has not ended
-	Completed Outcome = "COMPLETED" // the refund is paid
-	Failed    Outcome = "FAILED"    // the refund failed, and this batch never tries it again
-	// Unfinished is a row that a run stopped short of, or could not learn the
+	OutcomeReady     Outcome = "READY"     // a run would make the refund
+	OutcomeRefused   Outcome = "REFUSED"   // nothing is sent for it
+	OutcomePending   Outcome = "PENDING"   // the refund is on record, and has not ended
+	OutcomeCompleted Outcome = "COMPLETED" // the refund is paid
+	OutcomeFailed    Outcome = "FAILED"    // the refund failed, and this batch never tries it again
+	// OutcomeUnfinished is a row that a run stopped short of, or could not learn the
 	// fate of. Running the batch again finishes it.
-	Unfinished Outcome = "UNFINISHED"
+	OutcomeUnfinished Outcome = "UNFINISHED"
 )
 
 // Row is one row of the file, and what has become of it.
@@ -134,8 +134,9 @@ type Batch struct {
 }
 
 // Prepare reads a file and works out what running it would do. It changes
-// nothing. If any row cannot be read, the error is an [*UnreadableError]. A file
-// may have 250,000 rows and 32 MiB, and a workbook may unpack to 256 MiB.
+// nothing. The batch acts for the engine's merchant and actor. If any row cannot
+// be read, the error is an [*UnreadableError]. A file may have 250,000 rows and
+// 32 MiB, and a workbook may unpack to 256 MiB.
 func Prepare(ctx context.Context, engine *refund.Engine, file io.Reader, options Options) (*Batch, error) {
 	name, err := newName(options.Name)
 	if err != nil {
@@ -179,7 +180,7 @@ func (b *Batch) IgnoredColumns() []string { return slices.Clone(b.ignored) }
 func (b *Batch) Totals() []Total {
 	var totals []Total
 	for r := range b.Rows() {
-		if r.Outcome == Refused {
+		if r.Outcome == OutcomeRefused {
 			continue
 		}
 		at := slices.IndexFunc(totals, func(t Total) bool {

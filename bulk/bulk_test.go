@@ -204,7 +204,7 @@ func FuzzBatch(f *testing.F) {
 		}
 		var previewed []string
 		for row := range batch.Rows() {
-			if row.Outcome == bulk.Ready {
+			if row.Outcome == bulk.OutcomeReady {
 				previewed = append(previewed, string(row.SessionID)+" "+row.Amount.String())
 			}
 		}

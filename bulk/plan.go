@@ -12,7 +12,7 @@ import (
 	"github.com/refund/refund/policy"
 )
 
-func (r *row) refuse(why string) { r.Outcome, r.Message, r.NeedsApproval = Refused, why, false }
+func (r *row) refuse(why string) { r.Outcome, r.Message, r.NeedsApproval = OutcomeRefused, why, false }
 
 func (b *Batch) params(r *row) refund.CreateParams {
 	params := refund.CreateParams{
@@ -84,7 +84,7 @@ func (b *Batch) plan(ctx context.Context, g *group) error {
 			if r.all {
 				preview.Amount = left
 			}
-			r.Outcome, r.Amount, r.State = Ready, preview.Amount, preview.State
+			r.Outcome, r.Amount, r.State = OutcomeReady, preview.Amount, preview.State
 			if r.NeedsApproval = slices.Contains(b.engine.Actions(preview.Refund).Triggers, policy.TriggerApprove); r.NeedsApproval {
 				r.Message = "needs approval"
 			}
@@ -111,7 +111,7 @@ func (b *Batch) matchEarlier(ctx context.Context, g *group) (unmatched string, e
 			continue
 		}
 		matches := false
-		if r := byKey[made.IdempotencyKey]; r != nil && r.Outcome != Refused {
+		if r := byKey[made.IdempotencyKey]; r != nil && r.Outcome != OutcomeRefused {
 			if matches, err = b.adopt(ctx, r, &made); err != nil {
 				return "", err
 			}

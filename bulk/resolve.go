@@ -159,7 +159,7 @@ func (s *sheet) readAmount(r *row, session *refund.Session) {
 	figure := *r.figure
 	r.figure = nil
 	amount, err := s.notation.Amount(figure, places)
-	if err == nil && session != nil && r.Outcome != Refused {
+	if err == nil && session != nil && r.Outcome != OutcomeRefused {
 		err = figure.CheckSign(session.Currency)
 	}
 	switch {

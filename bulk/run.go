@@ -34,7 +34,7 @@ type RunOptions struct {
 	Progress func(done, total int)
 }
 
-// Run makes the refunds of the rows that are [Ready], through the engine's
+// Run makes the refunds of the rows that are [OutcomeReady], through the engine's
 // limits, guards and approvals, and waits for the provider's answers. Some
 // process on the store must be running [refund.Engine.Run].
 //
@@ -51,15 +51,15 @@ func (b *Batch) Run(ctx context.Context, options RunOptions) error {
 		done, total int
 	)
 	for _, r := range b.rows {
-		if r.Outcome == Ready || r.Outcome == Unfinished {
-			r.Outcome, r.State, r.Message = Unfinished, "", "the run stopped first; run the batch again"
+		if r.Outcome == OutcomeReady || r.Outcome == OutcomeUnfinished {
+			r.Outcome, r.State, r.Message = OutcomeUnfinished, "", "the run stopped first; run the batch again"
 			total++
 		}
 	}
 	err := each(ctx, senders, b.groups, func(ctx context.Context, g *group) error {
 		rivals := b.newRivals(g)
 		for _, r := range g.rows {
-			if r.Outcome != Unfinished {
+			if r.Outcome != OutcomeUnfinished {
 				continue
 			}
 			if err := b.send(ctx, r, rivals, wait); err != nil {
@@ -131,7 +131,7 @@ func (r *row) isDueBy(t time.Time) bool { return r.due > 0 && r.due <= t.UnixMil
 func (b *Batch) settle(ctx context.Context, wait time.Duration) error {
 	pending, leastToDo, advancedAt := slices.Clone(b.rows), -1, time.Now()
 	for {
-		pending = slices.DeleteFunc(pending, func(r *row) bool { return r.Outcome != Pending })
+		pending = slices.DeleteFunc(pending, func(r *row) bool { return r.Outcome != OutcomePending })
 		began := time.Now()
 		err := each(ctx, readers, pending, func(ctx context.Context, r *row) error {
 			made, err := b.engine.Refund(ctx, r.RefundID)
@@ -145,7 +145,7 @@ func (b *Batch) settle(ctx context.Context, wait time.Duration) error {
 		}
 		toDo, patience := 0, time.Duration(-1)
 		for _, r := range pending {
-			if r.Outcome != Pending {
+			if r.Outcome != OutcomePending {
 				continue
 			}
 			steps, worth := 1, min(wait, outcomeWait)

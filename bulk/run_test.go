@@ -135,7 +135,7 @@ func TestApprovalsHoldRowsAndNotTheRun(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		s := newShop(t, func(c *refund.Config) {
 			c.RefundMachine = refund.DefaultRefundMachine()
-			want(t, "error", policy.RequireApproval(c.RefundMachine, map[refund.Currency]refund.Amount{"EUR": refund.MustParseAmount("500")}), nil)
+			want(t, "error", policy.RequireApproval(c.RefundMachine, policy.Approval{Above: map[refund.Currency]refund.Amount{"EUR": refund.MustParseAmount("500")}}), nil)
 		})
 		s.Start()
 		batch, began := s.prepare("june", header+"a,600\nb,10"), time.Now()
@@ -210,7 +210,7 @@ func TestARunWaitsOutLostAnswersAndGivesUpOnAnOutage(t *testing.T) {
 		s.Provider.Script(outage...)
 		began := time.Now()
 		for row := range s.run(s.prepare("july", header+"c,30")).Rows() {
-			if row.Outcome != bulk.Pending || !row.Unanswered || time.Since(began) > 61*time.Second {
+			if row.Outcome != bulk.OutcomePending || !row.Unanswered || time.Since(began) > 61*time.Second {
 				t.Errorf("got %+v after %s", row, time.Since(began))
 			}
 		}

@@ -40,7 +40,7 @@ func check(t testing.TB, err error) {
 func withApproval(config *refund.Config) {
 	machine := refund.DefaultRefundMachine()
 	limits := map[refund.Currency]refund.Amount{"USD": amount("500"), "EUR": amount("500"), "JPY": amount("50000")}
-	if err := policy.RequireApproval(machine, limits); err != nil {
+	if err := policy.RequireApproval(machine, policy.Approval{Above: limits}); err != nil {
 		panic(err)
 	}
 	machine.States = append(machine.States, refund.RefundState{Name: "FRAUD_REVIEW", Status: refund.StatusPending})

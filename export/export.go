@@ -3,6 +3,8 @@
 //
 //	n, err := export.CSV(w, engine.Refunds(ctx, refund.RefundQuery{Status: refund.StatusFailed}))
 //
+// The first error ends the output, and is returned with the number written.
+//
 // Fields have the names of the HTTP API. Those that the API leaves out follow
 // them: merchant, idempotencyKey, webhookUrl (without credentials or a query),
 // attempts, lastError and dueAt. Later releases may add fields at the end.

@@ -11,7 +11,8 @@ import (
 	"github.com/refund/refund/httpapi/internal/strictjson"
 )
 
-// Scope is a right to use some routes. No scope includes another.
+// Scope is a right to use some routes. No scope includes another. Later
+// releases may add scopes.
 type Scope string
 
 // The scopes.
@@ -47,7 +48,8 @@ type AuthenticatorFunc func(r *http.Request) (Principal, error)
 // Authenticate calls f.
 func (f AuthenticatorFunc) Authenticate(r *http.Request) (Principal, error) { return f(r) }
 
-// ErrUnauthenticated is how this package's authenticators refuse a request.
+// ErrUnauthenticated is how this package's authenticators refuse a request. A
+// host's own may return it too.
 var ErrUnauthenticated = errors.New("no valid credential")
 
 // AnyOf accepts a request that one of the authenticators accepts, trying them

@@ -74,7 +74,7 @@ func start(t testing.TB, options ...option) *fixture {
 
 func withApproval(engine *refund.Config, _ *httpapi.Config) {
 	machine := refund.DefaultRefundMachine()
-	if err := policy.RequireApproval(machine, map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("50")}); err != nil {
+	if err := policy.RequireApproval(machine, policy.Approval{Above: map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("50")}}); err != nil {
 		panic(err)
 	}
 	// A host's own events, for the transitions route.

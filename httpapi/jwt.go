@@ -26,7 +26,8 @@ const (
 // A token needs the claims sub, which is the actor, and exp. It may have
 // merchant, and scope: names separated by spaces, read and write if left out.
 type JWTConfig struct {
-	// Secret is an HMAC key of at least 32 bytes.
+	// Secret is an HMAC key of at least 32 bytes. While it is rotated, join two
+	// authenticators with [AnyOf].
 	Secret string
 	// JWKSURL is where the issuer publishes its public keys, over HTTPS or on
 	// loopback. It is read when a token first needs it, and again every five

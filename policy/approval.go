@@ -26,17 +26,24 @@ const (
 	TriggerReject  refund.Trigger = "reject"
 )
 
-// RequireApproval extends a machine, so that a refund waits for a second person
-// if it takes the session's pending and paid refunds above the limit for its
-// currency. Splitting a refund therefore does not evade the limit. A currency
-// that is not listed always needs approval.
+// Approval says which refunds wait for a second person. With the zero value, all do.
+type Approval struct {
+	// Above has a limit for each currency. A refund waits if it takes the
+	// session's pending and paid refunds above that, so splitting it does not
+	// evade the limit. A currency that is not listed always needs approval.
+	Above map[refund.Currency]refund.Amount
+}
+
+// RequireApproval extends a machine with approval by a second person. Its error
+// wraps [refund.ErrInvalid], and leaves the machine as it was.
 //
 // Approval comes before the machine's other entries, and leads to its initial
 // state. Whoever created the refund, or an unnamed actor, can neither approve
-// nor reject it, and gets [refund.ErrForbidden].
-func RequireApproval(machine *refund.RefundMachine, above map[refund.Currency]refund.Amount) error {
+// nor reject it, and gets [refund.ErrForbidden]. A transition that the host adds
+// from [StateAwaitingApproval] needs a guard of its own.
+func RequireApproval(machine *refund.RefundMachine, approval Approval) error {
 	limits := map[refund.Currency]refund.Amount{}
-	for currency, limit := range above {
+	for currency, limit := range approval.Above {
 		currency = refund.Currency(strings.ToUpper(string(currency)))
 		if _, repeated := limits[currency]; repeated {
 			return fmt.Errorf("%w: the approval limit for %s is given twice", refund.ErrInvalid, currency)

@@ -32,7 +32,7 @@ func newEngine(machine *refund.RefundMachine) *refund.Engine {
 
 func ExampleRequireApproval() {
 	machine := refund.DefaultRefundMachine()
-	if err := policy.RequireApproval(machine, map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("500")}); err != nil {
+	if err := policy.RequireApproval(machine, policy.Approval{Above: map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("500")}}); err != nil {
 		log.Fatal(err)
 	}
 	ctx, engine := context.Background(), newEngine(machine)

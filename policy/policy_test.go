@@ -19,7 +19,7 @@ import (
 
 func withApproval(c *refund.Config) {
 	c.RefundMachine = refund.DefaultRefundMachine()
-	if err := policy.RequireApproval(c.RefundMachine, map[refund.Currency]refund.Amount{"usd": refund.MustParseAmount("50")}); err != nil {
+	if err := policy.RequireApproval(c.RefundMachine, policy.Approval{Above: map[refund.Currency]refund.Amount{"usd": refund.MustParseAmount("50")}}); err != nil {
 		panic(err)
 	}
 }

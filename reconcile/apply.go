@@ -15,7 +15,7 @@ func (c *comparison) apply(ctx context.Context) error {
 	steps := []struct {
 		kind Kind
 		do   func(context.Context, *Difference) error
-	}{{StatusDiffers, c.takeStatus}, {OnlyOurs, c.askAbout}, {OnlyTheirs, c.book}}
+	}{{KindStatusDiffers, c.takeStatus}, {KindOnlyOurs, c.askAbout}, {KindOnlyTheirs, c.book}}
 	for _, step := range steps {
 		for i := range c.result.Differences {
 			if d := &c.result.Differences[i]; d.Kind == step.kind {
@@ -29,7 +29,7 @@ func (c *comparison) apply(ctx context.Context) error {
 }
 
 func (c *comparison) takeStatus(ctx context.Context, d *Difference) error {
-	if slices.Contains(differences(d.Ours, d.Theirs), CurrencyDiffers) {
+	if slices.Contains(differences(d.Ours, d.Theirs), KindCurrencyDiffers) {
 		d.Note = "not applied, since the currencies differ"
 		return nil
 	}
@@ -50,7 +50,7 @@ func (c *comparison) takeStatus(ctx context.Context, d *Difference) error {
 	if err != nil {
 		return err
 	}
-	switch d.Settled = !slices.Contains(differences(&after, d.Theirs), StatusDiffers); {
+	switch d.Settled = !slices.Contains(differences(&after, d.Theirs), KindStatusDiffers); {
 	case !after.Attention.IsZero():
 		d.Note = fmt.Sprintf("it is %s, and needs attention: %s", after.Status, after.Attention.Reason)
 	case d.Settled:

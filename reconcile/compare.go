@@ -154,9 +154,9 @@ func differences(ours *refund.Refund, theirs *refund.Report) []Kind {
 	var kinds []Kind
 	switch {
 	case theirs.Currency != "" && !strings.EqualFold(string(theirs.Currency), string(ours.Currency)):
-		kinds = append(kinds, CurrencyDiffers)
+		kinds = append(kinds, KindCurrencyDiffers)
 	case !theirs.Amount.IsZero() && !theirs.Amount.Equal(ours.Amount):
-		kinds = append(kinds, AmountDiffers)
+		kinds = append(kinds, KindAmountDiffers)
 	}
 	agrees := ours.Status == refund.StatusFailed // with a failure, even one that may be repaired
 	switch theirs.Status {
@@ -166,7 +166,7 @@ func differences(ours *refund.Refund, theirs *refund.Report) []Kind {
 		agrees = ours.Status == refund.StatusPending && ours.Submission != refund.SubmissionUnknown
 	}
 	if !agrees {
-		kinds = append(kinds, StatusDiffers)
+		kinds = append(kinds, KindStatusDiffers)
 	}
 	return kinds
 }
@@ -178,13 +178,13 @@ func (c *comparison) comparePair(ours *refund.Refund, theirs *entry) {
 	case len(kinds) == 0:
 		c.result.Agreed++
 		return
-	case kinds[0] == StatusDiffers && c.isNewer(ours, theirs):
+	case kinds[0] == KindStatusDiffers && c.isNewer(ours, theirs):
 		c.result.TooRecent++
 		return
 	}
 	for _, kind := range kinds {
 		d := Difference{Kind: kind, Ours: ours, Theirs: new(theirs.Report), SessionID: ours.SessionID, Line: theirs.line}
-		if kind == CurrencyDiffers && c.params.File != nil {
+		if kind == KindCurrencyDiffers && c.params.File != nil {
 			d.Note = c.params.File.layout.currencyHint
 		}
 		c.result.Differences = append(c.result.Differences, d)
@@ -223,7 +223,7 @@ func (c *comparison) missing(ctx context.Context, ours *refund.Refund) error {
 	case ours.CreatedAt.After(c.showsBy), !canFind && ours.ProviderRefundID != "" && ours.CompletedAt.After(c.showsBy):
 		c.result.TooRecent++
 	default:
-		d := Difference{Kind: OnlyOurs, Ours: ours, SessionID: ours.SessionID}
+		d := Difference{Kind: KindOnlyOurs, Ours: ours, SessionID: ours.SessionID}
 		if ours.Status == refund.StatusPending {
 			d.Note = "its absence does not prove that it was not paid, so the money stays held"
 		}
@@ -267,7 +267,7 @@ func (c *comparison) compareLeftOver(ctx context.Context, theirs *entry) error {
 	case ours != nil:
 		c.comparePair(ours, theirs)
 	case !isFailure(theirs.Status):
-		d := Difference{Kind: OnlyTheirs, Theirs: new(theirs.Report), Line: theirs.line}
+		d := Difference{Kind: KindOnlyTheirs, Theirs: new(theirs.Report), Line: theirs.line}
 		if d.SessionID, d.Note, err = c.placeFor(ctx, d.Theirs); err != nil {
 			return err
 		}

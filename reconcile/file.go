@@ -95,7 +95,7 @@ func ReadFile(file io.Reader, options FileOptions) (*File, error) {
 		}
 		r.take(row, meaningOf(row))
 	}
-	if r.foreign > 0 && r.own == 0 && r.layout.format == Adyen {
+	if r.foreign > 0 && r.own == 0 && r.layout.format == FormatAdyen {
 		return nil, fmt.Errorf("no row is for the merchant account %s", table.Quote(options.MerchantAccount))
 	}
 	return r.finish()

@@ -30,12 +30,12 @@ func describe(file *File) string {
 }
 
 var samples = map[Format]string{
-	Stripe: "re_01 pi_01/ch_01 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
+	FormatStripe: "re_01 pi_01/ch_01 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
 		"re_02 pi_02/ch_02 20.00 USD FAILED 2026-11-18 11:45:00\n" +
 		"re_03 pi_03/ch_03 35.00 EUR SUCCEEDED 2026-11-20 16:20:00",
-	Adyen: "JDD6LKT8MBLZNN84 KHQC5N7G84BLNK43/ 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
+	FormatAdyen: "JDD6LKT8MBLZNN84 KHQC5N7G84BLNK43/ 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
 		"8835511210681145 QFQTPCQ8HXSKGK82/ 20.00 USD FAILED 2026-11-18 11:45:00",
-	PayPal: "1JU08902781691411 2GG279541U471931P/ 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
+	FormatPayPal: "1JU08902781691411 2GG279541U471931P/ 1250.50 EUR SUCCEEDED 2026-11-13 14:30:00\n" +
 		"5TY05013RG002845M 8MC585209K746392H/ 700 JPY SUCCEEDED 2026-11-16 08:00:00",
 }
 
@@ -43,7 +43,7 @@ func TestEveryFormOfAReportIsTheSame(t *testing.T) {
 	for format, want := range samples {
 		clean := sample(t, format)
 		forms := tabletest.Forms(t, clean)
-		if lines := strings.SplitAfter(clean, "\n"); format != PayPal {
+		if lines := strings.SplitAfter(clean, "\n"); format != FormatPayPal {
 			slices.Reverse(lines[1:])
 			forms["newest first"] = []byte(strings.Join(lines, ""))
 		}
@@ -65,19 +65,19 @@ func TestUnreadableReportsNameTheCause(t *testing.T) {
 		format           Format
 		old, new, reason string
 	}{
-		{Stripe, "source_id", "source", "lacks columns that are needed: source_id"},
-		{Stripe, "reporting_category", "kind", "no header was found"},
-		{Stripe, ",net,", ",gross,", "are both named"},
-		{Stripe, "re_03", "", "line 6, cell J6: source_id: it is blank"},
-		{Stripe, "-35.00,eur", "$35.00,eur", `cell H6: customer_facing_amount: "$" is not a sign of EUR`},
-		{Stripe, "-35.00,eur", "-35,00,eur,x", "line 6: the row has 15 cells"},
-		{Stripe, "2026-11-20 16:20:00", "05/11/2026 16:20", "cell B6: created_utc: \"05/11/2026 16:20\" is ambiguous"},
-		{Adyen, "8835511210681145", "8.83551E+15", "cell I4: Modification Reference: a spreadsheet has turned it into the number"},
-		{Adyen, "CET", "CST", "cell G3: TimeZone: the time zone \"CST\" is unknown or has several meanings"},
-		{Adyen, "1250.50,,EUR", ",,EUR", "cell K3: Gross Debit (GC): it is blank"},
-		{Adyen, ",Refunded,", ",,", "cell H3: Type: it is blank"},
-		{Adyen, "AcmeEU", "AcmeUS", `no row is for the merchant account "AcmeEU"`},
-		{PayPal, "125050", "1250.00", "cell J6: Gross Transaction Amount: 1250.00 is not a whole number of hundredths"},
+		{FormatStripe, "source_id", "source", "lacks columns that are needed: source_id"},
+		{FormatStripe, "reporting_category", "kind", "no header was found"},
+		{FormatStripe, ",net,", ",gross,", "are both named"},
+		{FormatStripe, "re_03", "", "line 6, cell J6: source_id: it is blank"},
+		{FormatStripe, "-35.00,eur", "$35.00,eur", `cell H6: customer_facing_amount: "$" is not a sign of EUR`},
+		{FormatStripe, "-35.00,eur", "-35,00,eur,x", "line 6: the row has 15 cells"},
+		{FormatStripe, "2026-11-20 16:20:00", "05/11/2026 16:20", "cell B6: created_utc: \"05/11/2026 16:20\" is ambiguous"},
+		{FormatAdyen, "8835511210681145", "8.83551E+15", "cell I4: Modification Reference: a spreadsheet has turned it into the number"},
+		{FormatAdyen, "CET", "CST", "cell G3: TimeZone: the time zone \"CST\" is unknown or has several meanings"},
+		{FormatAdyen, "1250.50,,EUR", ",,EUR", "cell K3: Gross Debit (GC): it is blank"},
+		{FormatAdyen, ",Refunded,", ",,", "cell H3: Type: it is blank"},
+		{FormatAdyen, "AcmeEU", "AcmeUS", `no row is for the merchant account "AcmeEU"`},
+		{FormatPayPal, "125050", "1250.00", "cell J6: Gross Transaction Amount: 1250.00 is not a whole number of hundredths"},
 	} {
 		_, err := ReadFile(strings.NewReader(strings.ReplaceAll(sample(t, c.format), c.old, c.new)), FileOptions{MerchantAccount: "AcmeEU"})
 		if err == nil || !strings.Contains(err.Error(), c.reason) {

@@ -9,17 +9,17 @@ import (
 	"github.com/refund/refund/internal/table"
 )
 
-// Format is whose report a file is.
+// Format is whose report a file is. Later releases may add formats.
 type Format string
 
 // The reports that [ReadFile] knows by their columns.
 const (
-	// Stripe is an itemized balance change or payout reconciliation report.
-	Stripe Format = "stripe"
-	// Adyen is a settlement details report.
-	Adyen Format = "adyen"
-	// PayPal is a settlement report.
-	PayPal Format = "paypal"
+	// FormatStripe is an itemized balance change or payout reconciliation report.
+	FormatStripe Format = "stripe"
+	// FormatAdyen is a settlement details report.
+	FormatAdyen Format = "adyen"
+	// FormatPayPal is a settlement report.
+	FormatPayPal Format = "paypal"
 )
 
 // layout is one provider's report.
@@ -50,11 +50,11 @@ type meaning struct {
 
 var layouts = []*layout{
 	{
-		format: Stripe, marks: []string{"reporting_category", "currency"}, lag: 24 * time.Hour, showsPending: true, columns: stripeColumns,
+		format: FormatStripe, marks: []string{"reporting_category", "currency"}, lag: 24 * time.Hour, showsPending: true, columns: stripeColumns,
 		currencyHint: "if Stripe converted it, ask for the report with customer_facing_amount and customer_facing_currency",
 	},
-	{format: Adyen, marks: []string{"Psp Reference", "Type"}, lag: 72 * time.Hour, columns: adyenColumns},
-	{format: PayPal, marks: []string{"Transaction ID", "Transaction Event Code"}, lag: 48 * time.Hour, hundredths: true, columns: payPalColumns},
+	{format: FormatAdyen, marks: []string{"Psp Reference", "Type"}, lag: 72 * time.Hour, columns: adyenColumns},
+	{format: FormatPayPal, marks: []string{"Transaction ID", "Transaction Event Code"}, lag: 48 * time.Hour, hundredths: true, columns: payPalColumns},
 }
 
 // finder finds columns, and remembers which are used and which are missing.

@@ -44,23 +44,23 @@ type Params struct {
 	Apply bool
 }
 
-// Kind is a way in which the two sides differ.
+// Kind is a way in which the two sides differ. Later releases may add kinds.
 type Kind string
 
 // The kinds of difference.
 const (
-	OnlyOurs        Kind = "ONLY_OURS"
-	OnlyTheirs      Kind = "ONLY_THEIRS"
-	AmountDiffers   Kind = "AMOUNT"
-	CurrencyDiffers Kind = "CURRENCY"
-	StatusDiffers   Kind = "STATUS"
+	KindOnlyOurs        Kind = "ONLY_OURS"   // the provider shows no such refund
+	KindOnlyTheirs      Kind = "ONLY_THEIRS" // we have no such refund
+	KindAmountDiffers   Kind = "AMOUNT"      // both have it, for different amounts
+	KindCurrencyDiffers Kind = "CURRENCY"    // both have it, in different currencies
+	KindStatusDiffers   Kind = "STATUS"      // both have it, with different outcomes
 )
 
 // Difference is one way in which the two sides differ on one refund, as it was
 // before anything was applied.
 type Difference struct {
 	Kind Kind
-	// Ours is nil for [OnlyTheirs], and Theirs for [OnlyOurs].
+	// Ours is nil for [KindOnlyTheirs], and Theirs for [KindOnlyOurs].
 	Ours   *refund.Refund
 	Theirs *refund.Report
 	// SessionID is empty if the payment is not registered.
@@ -86,8 +86,8 @@ type Result struct {
 	Differences []Difference
 }
 
-// Open counts the differences that are not settled.
-func (r *Result) Open() int {
+// Unsettled counts the differences that remain.
+func (r *Result) Unsettled() int {
 	open := 0
 	for i := range r.Differences {
 		if !r.Differences[i].Settled {
@@ -98,7 +98,8 @@ func (r *Result) Open() int {
 }
 
 // Run compares the period. It reads the whole of the provider's side before it
-// changes anything. An error in applying comes with the result so far.
+// changes anything, and does that as the actor "reconcile". An error in applying
+// comes with the result so far; with any other the result is nil.
 func Run(ctx context.Context, engine *refund.Engine, params Params) (*Result, error) {
 	now := time.Now()
 	if params.To.IsZero() {

@@ -21,6 +21,7 @@ const ProviderName refund.ProviderName = "test"
 // until the test calls [Kit.Work] or [Kit.Start].
 type Kit struct {
 	*refund.Engine
+	// Provider is the adapter of the account [ProviderName].
 	Provider *Provider
 
 	t testing.TB
@@ -55,7 +56,7 @@ func newKit(t testing.TB, provider *Provider, config refund.Config) *Kit {
 	return &Kit{Engine: engine, Provider: provider, t: t}
 }
 
-// Pay registers a captured payment, such as Pay("100.00", "USD").
+// Pay registers a captured payment, such as Pay("100.00", "USD"), or fails the test.
 func (k *Kit) Pay(amount string, currency refund.Currency) refund.SessionID {
 	k.t.Helper()
 	parsed, err := refund.ParseAmount(amount)
@@ -71,7 +72,7 @@ func (k *Kit) Pay(amount string, currency refund.Currency) refund.SessionID {
 	return s.ID
 }
 
-// Work does the background work that is due now.
+// Work does the background work that is due now, or fails the test.
 func (k *Kit) Work() {
 	k.t.Helper()
 	if err := k.RunDue(k.t.Context()); err != nil {

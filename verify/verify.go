@@ -11,8 +11,8 @@ import (
 	"github.com/refund/refund"
 )
 
-// Report is what a check read and found.
-type Report struct {
+// Result is what a check read and found.
+type Result struct {
 	// These count the records that were checked.
 	Sessions, Refunds, Disputes, Events int
 	Differences                         []Difference
@@ -52,33 +52,33 @@ func (d Difference) String() string {
 }
 
 // All checks every session of the engine's merchant, and looks for refunds whose
-// session is gone. An error means that the store could not be read; the report
+// session is gone. An error means that the store could not be read; the result
 // then has what was found so far.
-func All(ctx context.Context, engine *refund.Engine) (Report, error) {
-	var report Report
+func All(ctx context.Context, engine *refund.Engine) (Result, error) {
+	var result Result
 	for session, err := range engine.Sessions(ctx, refund.SessionQuery{}) {
 		if err == nil {
-			err = report.check(ctx, engine, session)
+			err = result.check(ctx, engine, session)
 		}
 		if err != nil {
-			return report, err
+			return result, err
 		}
 	}
-	err := report.findOrphans(ctx, engine)
-	return report, err
+	err := result.findOrphans(ctx, engine)
+	return result, err
 }
 
 // Session checks one session. If there is none, it returns [refund.ErrNotFound].
-func Session(ctx context.Context, engine *refund.Engine, id refund.SessionID) (Report, error) {
-	var report Report
+func Session(ctx context.Context, engine *refund.Engine, id refund.SessionID) (Result, error) {
+	var result Result
 	session, err := engine.Session(ctx, id)
 	if err == nil {
-		err = report.check(ctx, engine, session)
+		err = result.check(ctx, engine, session)
 	}
-	return report, err
+	return result, err
 }
 
-func (r *Report) check(ctx context.Context, engine *refund.Engine, session refund.Session) error {
+func (r *Result) check(ctx context.Context, engine *refund.Engine, session refund.Session) error {
 	b := newBooks(engine, session)
 	differences, settled, err := b.audit(ctx)
 	switch {
@@ -97,7 +97,7 @@ func (r *Report) check(ctx context.Context, engine *refund.Engine, session refun
 }
 
 // findOrphans reads the refunds again only if there are some that no session led to.
-func (r *Report) findOrphans(ctx context.Context, engine *refund.Engine) error {
+func (r *Result) findOrphans(ctx context.Context, engine *refund.Engine) error {
 	if stored, err := engine.Count(ctx, refund.RefundQuery{}); err != nil || stored == r.Refunds {
 		return err
 	}

@@ -65,7 +65,7 @@ func newShop(t *testing.T) *shop {
 	t.Cleanup(func() { _ = store.Close() })
 	machine := refund.DefaultRefundMachine()
 	limit := refund.MustParseAmount("500")
-	if err := policy.RequireApproval(machine, map[refund.Currency]refund.Amount{"USD": limit, "EUR": limit, "GBP": limit}); err != nil {
+	if err := policy.RequireApproval(machine, policy.Approval{Above: map[refund.Currency]refund.Amount{"USD": limit, "EUR": limit, "GBP": limit}}); err != nil {
 		t.Fatal(err)
 	}
 	log := slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))

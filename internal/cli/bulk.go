@@ -169,10 +169,10 @@ func describeBatch(w io.Writer, batch *bulk.Batch, ran bool) error {
 	var refused, failed, approvals, unanswered int
 	for row := range batch.Rows() {
 		switch {
-		case row.Outcome == bulk.Refused:
+		case row.Outcome == bulk.OutcomeRefused:
 			refused++
 			fmt.Fprintf(w, "line %d: refused: %s\n", row.Line, row.Message)
-		case row.Outcome == bulk.Failed:
+		case row.Outcome == bulk.OutcomeFailed:
 			failed++
 			fmt.Fprintf(w, "line %d: failed: %s\n", row.Line, strings.Join(strings.Fields(row.Message), " "))
 		case row.NeedsApproval:
@@ -184,7 +184,7 @@ func describeBatch(w io.Writer, batch *bulk.Batch, ran bool) error {
 	totals := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, total := range batch.Totals() {
 		label := strings.ToLower(string(total.Outcome))
-		if total.Outcome == bulk.Ready {
+		if total.Outcome == bulk.OutcomeReady {
 			label = "to refund"
 		} else if total.Earlier {
 			label += ", from an earlier run"

@@ -72,7 +72,7 @@ func (c *reconcileCommand) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	describeComparison(cmd.ErrOrStderr(), params, result)
-	if result.Open() > 0 {
+	if result.Unsettled() > 0 {
 		return errFindings
 	}
 	return nil
@@ -144,7 +144,7 @@ func describeComparison(w io.Writer, params reconcile.Params, result *reconcile.
 	}
 	fmt.Fprintf(w, "Agreed: %d. Too recent to show: %d. Differences: %d.", result.Agreed, result.TooRecent, len(result.Differences))
 	if params.Apply {
-		fmt.Fprintf(w, " Settled: %d. Still open: %d.", len(result.Differences)-result.Open(), result.Open())
+		fmt.Fprintf(w, " Settled: %d. Still open: %d.", len(result.Differences)-result.Unsettled(), result.Unsettled())
 	}
 	fmt.Fprintln(w)
 }

@@ -55,7 +55,7 @@ func (b *backend) verify(cmd *cobra.Command, session refund.SessionID) error {
 	)
 	for _, merchant := range merchants {
 		var (
-			report verify.Report
+			report verify.Result
 			err    error
 		)
 		if session == "" {

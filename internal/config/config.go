@@ -160,7 +160,7 @@ func (f *file) engine(found *faults) refund.Config {
 		}
 	}
 	if f.Approval != nil {
-		if err := policy.RequireApproval(config.RefundMachine, f.Approval.Above); err != nil {
+		if err := policy.RequireApproval(config.RefundMachine, policy.Approval{Above: f.Approval.Above}); err != nil {
 			found.addFrom("approval.above", err)
 		}
 	}

@@ -185,7 +185,7 @@ func (w *world) node(id int) *node {
 	}
 	if w.approvalAbove > 0 {
 		limits := map[refund.Currency]refund.Amount{"USD": w.approvalAbove.amount()}
-		if err := policy.RequireApproval(config.RefundMachine, limits); err != nil {
+		if err := policy.RequireApproval(config.RefundMachine, policy.Approval{Above: limits}); err != nil {
 			w.t.Fatal(err)
 		}
 	}

@@ -20,7 +20,7 @@ import (
 func filled(t *testing.T) *refund.Engine {
 	t.Helper()
 	machine := refund.DefaultRefundMachine()
-	if err := policy.RequireApproval(machine, map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("500")}); err != nil {
+	if err := policy.RequireApproval(machine, policy.Approval{Above: map[refund.Currency]refund.Amount{"USD": refund.MustParseAmount("500")}}); err != nil {
 		t.Fatal(err)
 	}
 	config := refund.Config{

@@ -79,7 +79,7 @@ func (v *visitor) audit(ctx context.Context) {
 	if v.err != nil {
 		return
 	}
-	var report verify.Report
+	var report verify.Result
 	report, v.err = verify.All(ctx, v.Engine)
 	found := fmt.Sprintf("%d sessions, %d refunds, %d differences", report.Sessions, report.Refunds, len(report.Differences))
 	v.say("   %s", found)
