@@ -15,12 +15,17 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/retryafter"
 )
 
-const defaultMaxBody = 1 << 20
+const (
+	defaultMaxBody = 1 << 20
+	// defaultTimeout is for a caller whose context has no deadline.
+	defaultTimeout = 80 * time.Second
+)
 
 // Client follows no redirect, which would take credentials elsewhere, and
 // never lets the transport send a body twice.
@@ -29,18 +34,26 @@ type Client struct {
 }
 
 // New wraps a copy of the host's client, which may be nil.
-func New(host *http.Client) Client {
-	var client http.Client
+func New(host *http.Client) Client { return Client{Copy(host)} }
+
+// Copy returns a client like the host's, which may be nil, that has a transport
+// and follows no redirect.
+func Copy(host *http.Client) *http.Client {
+	client := http.Client{Timeout: defaultTimeout}
 	if host != nil {
 		client = *host
-	} else if transport, ok := http.DefaultTransport.(*http.Transport); ok {
-		transport = transport.Clone()
-		// The default of two would cost a busy account a handshake for most calls.
-		transport.MaxIdleConnsPerHost = transport.MaxIdleConns
-		client.Transport = transport
+	}
+	if client.Transport == nil {
+		client.Transport = http.DefaultTransport
+		if standard, ok := client.Transport.(*http.Transport); ok {
+			own := standard.Clone()
+			// The default of two would cost a busy account a handshake for most calls.
+			own.MaxIdleConnsPerHost = own.MaxIdleConns
+			client.Transport = own
+		}
 	}
 	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return Client{&client}
+	return &client
 }
 
 // Request is a POST if it has a body, and otherwise a GET.
@@ -48,6 +61,8 @@ type Request struct {
 	URL    string
 	Header http.Header
 	Body   []byte
+	// Secret is the credential in Header, which is kept out of errors.
+	Secret string
 	// MaxBody bounds the answer. Zero is 1 MiB.
 	MaxBody int64
 }
@@ -92,17 +107,18 @@ func (c Client) Do(ctx context.Context, call Request) (Answer, error) {
 
 	response, err := c.http.Do(request)
 	if err != nil {
+		cause := Redact(err, call.Secret)
 		if neverConnected(err) && !body.read.Load() {
-			return Answer{}, &refund.NotProcessedError{Err: err}
+			return Answer{}, &refund.NotProcessedError{Err: cause}
 		}
-		return Answer{}, err
+		return Answer{}, cause
 	}
 	defer func() { _ = response.Body.Close() }()
 
 	limit := cmp.Or(call.MaxBody, defaultMaxBody)
 	data, err := io.ReadAll(io.LimitReader(response.Body, limit+1))
 	if err != nil {
-		return Answer{}, fmt.Errorf("reading an answer with HTTP %d: %w", response.StatusCode, err)
+		return Answer{}, fmt.Errorf("reading an answer with HTTP %d: %w", response.StatusCode, Redact(err, call.Secret))
 	}
 	if int64(len(data)) > limit {
 		return Answer{}, fmt.Errorf("an answer with HTTP %d is longer than %d bytes", response.StatusCode, limit)

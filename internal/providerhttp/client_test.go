@@ -139,3 +139,14 @@ func FuzzQuote(f *testing.F) {
 		}
 	})
 }
+
+func TestReasonOf(t *testing.T) {
+	for text, want := range map[string]providerhttp.Reason{
+		" Requested-by customer\n": providerhttp.ReasonCustomer, "CUSTOMER_REQUEST": providerhttp.ReasonCustomer,
+		"Fraud": providerhttp.ReasonFraud, "duplicate": providerhttp.ReasonDuplicate, "not fraud": "", "": "",
+	} {
+		if got := providerhttp.ReasonOf(text); got != want {
+			t.Errorf("%q gave %q, want %q", text, got, want)
+		}
+	}
+}

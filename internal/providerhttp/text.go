@@ -1,11 +1,11 @@
 package providerhttp
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
-
-	"github.com/refund/refund"
 )
 
 const maxQuoted = 500
@@ -21,6 +21,20 @@ func Quote(text string, secrets ...string) string {
 	}
 	text = strings.Join(strings.FieldsFunc(text, func(r rune) bool { return r <= ' ' }), " ")
 	return Truncate(text, maxQuoted)
+}
+
+// Redact returns an error that does not show the secret, as that of a host's
+// transport may. It still tells whether the context ended.
+func Redact(err error, secret string) error {
+	if secret == "" || !strings.Contains(err.Error(), secret) {
+		return err
+	}
+	for _, ended := range []error{context.Canceled, context.DeadlineExceeded} {
+		if errors.Is(err, ended) {
+			return fmt.Errorf("%w: %s", ended, Quote(err.Error(), secret))
+		}
+	}
+	return errors.New(Quote(err.Error(), secret))
 }
 
 // Truncate cuts text to at most that many bytes, between characters.
@@ -39,13 +53,4 @@ func Time(text string) time.Time {
 		}
 	}
 	return time.Time{}
-}
-
-// Unsendable rejects an order that the adapter cannot put into a request. That
-// is conclusive, as no earlier attempt could have been sent either.
-func Unsendable(reason refund.FailureReason, format string, args ...any) *refund.RejectedError {
-	return &refund.RejectedError{
-		Failure:    refund.Failure{Reason: reason, Message: fmt.Sprintf(format, args...)},
-		Conclusive: true,
-	}
 }

@@ -18,20 +18,21 @@ import (
 // TestURL is the base URL of Adyen's test environment.
 const TestURL = "https://checkout-test.adyen.com/v72"
 
-// Config describes one merchant account.
+// Config describes one merchant account. APIKey, MerchantAccount, BaseURL and
+// HMACKeys are required.
 type Config struct {
-	// APIKey and MerchantAccount are required. Notices about any other merchant
-	// account are ignored.
-	APIKey          string
+	// APIKey is that of a credential that may refund.
+	APIKey string
+	// MerchantAccount is case-sensitive. Notices about any other are ignored.
 	MerchantAccount string
-	// BaseURL is required: [TestURL], or the company's own
+	// BaseURL is [TestURL], or the company's own
 	// https://PREFIX-checkout-live.adyenpayments.com/checkout/v72. Adyen's regions
 	// do not share idempotency keys, so do not move to another region while the
 	// outcome of a refund is unknown.
 	BaseURL string
 
-	// HMACKeys verify notices. They are in hex, as Adyen shows them. One is
-	// required; while changing it, give both.
+	// HMACKeys verify notices. They are in hex, as Adyen shows them: one, or two
+	// while it is being changed.
 	HMACKeys []string
 	// WebhookUsername and WebhookPassword are the webhook's Basic authentication.
 	// Set them if you can: the HMAC does not cover an event's date, which decides
@@ -47,11 +48,12 @@ type Config struct {
 	// them to the shopper.
 	SendLineItems bool
 
-	// HTTPClient is optional. Its transport must not retry.
+	// HTTPClient makes the calls, and must not retry them. Redirects are never followed.
 	HTTPClient *http.Client
 }
 
-// Provider is a [refund.Provider] and a [refund.NoticeReader].
+// Provider is an Adyen merchant account, made by [New]. It is a [refund.Provider]
+// and a [refund.NoticeReader], and is safe for concurrent use.
 type Provider struct {
 	config   Config
 	hmacKeys [][]byte

@@ -1,6 +1,7 @@
 package adyen_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
@@ -92,11 +93,27 @@ func TestOutcomes(t *testing.T) {
 }
 
 func TestRejectionThatEchoesTheKeyIsConclusive(t *testing.T) {
+	// A payment that Adyen does not know may be one of another company or
+	// environment, and so of another store of keys.
+	for code, want := range map[string]string{
+		"137": "conclusively rejected: AMOUNT_UNSUPPORTED", "167": "rejected: NOT_REFUNDABLE", "906": "rejected: NOT_REFUNDABLE",
+	} {
+		fake := adyenfake.New(t)
+		order, reply := fake.Order("10", "EUR"), adyenfake.Error(422, code, "")
+		reply.Header = http.Header{"Idempotency-Key": {string(order.RefundID)}}
+		fake.Script(adyenfake.RouteRefund, reply)
+		if _, err := fake.Provider().Submit(t.Context(), order); vendorkit.Outcome(err) != want {
+			t.Errorf("%s: %s, want %s", code, vendorkit.Outcome(err), want)
+		}
+	}
+}
+
+func TestUnknownPaymentIsRejectedInAdyensWords(t *testing.T) {
 	fake := adyenfake.New(t)
 	order := fake.Order("10", "EUR")
 	order.PaymentID = "no such?payment"
 	_, err := fake.Provider().Submit(t.Context(), order)
-	want := refund.RejectedError{Conclusive: true, Failure: refund.Failure{
+	want := refund.RejectedError{Failure: refund.Failure{
 		Reason: refund.FailureNotRefundable, Code: "167", Message: "Original pspReference required for this operation",
 	}}
 	if got, ok := errors.AsType[*refund.RejectedError](err); !ok || *got != want {
@@ -136,6 +153,7 @@ func TestRequest(t *testing.T) {
 	}
 }
 
+// None is conclusive: before SendLineItems was set, an attempt may have paid.
 func TestOrderThatCannotBeExpressedIsNotSent(t *testing.T) {
 	half := new(refund.MustParseAmount("0.5"))
 	for name, spoil := range map[string]func(*refund.Order){
@@ -150,7 +168,7 @@ func TestOrderThatCannotBeExpressedIsNotSent(t *testing.T) {
 		order := fake.Order("700", "JPY")
 		spoil(&order)
 		_, err := fake.Provider().Submit(t.Context(), order)
-		if !strings.HasPrefix(vendorkit.Outcome(err), "conclusively rejected") || fake.Submissions() != 0 {
+		if !strings.HasPrefix(vendorkit.Outcome(err), "rejected") || fake.Submissions() != 0 {
 			t.Errorf("%s: %v after %d requests", name, err, fake.Submissions())
 		}
 	}
@@ -164,5 +182,13 @@ func TestEveryCurrencyIsExactOrRefused(t *testing.T) {
 	}
 	if got, want := fmt.Sprint(refused), "[BIF CLF UYI UYW XAG XAU XBA XBB XBC XBD XDR XPD XPT XSU XTS XUA XXX]"; got != want {
 		t.Errorf("refused: %s, want %s", got, want)
+	}
+}
+
+func TestTransportsErrorShowsNoSecret(t *testing.T) {
+	fake := adyenfake.New(t, func(c *adyen.Config) { c.HTTPClient.Transport = vendorkit.Tattler{Path: "/refunds"} })
+	_, err := fake.Provider().Submit(t.Context(), fake.Order("10", "EUR"))
+	if vendorkit.Outcome(err) != "unknown" || !errors.Is(err, context.DeadlineExceeded) || strings.Contains(err.Error(), adyenfake.APIKey) {
+		t.Fatalf("got %v", err)
 	}
 }

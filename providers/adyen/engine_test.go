@@ -90,10 +90,21 @@ func TestRejectionAfterAnUnknownAttempt(t *testing.T) {
 			shop.WantLeft("60")
 		})
 	})
+	t.Run("holds what was paid if the repeat reaches another environment", func(t *testing.T) {
+		inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
+			fake.AfterNextPayout(func(string) bool { return false })
+			r := shop.Ask("40")
+			fake.ForgetKeys()
+			delete(fake.Ledger.Payments, shop.PaymentID)
+			shop.Pass(2)
+			shop.WantRefund(r.ID, refund.StatusPending, refund.AttentionUnknown)
+			shop.WantLeft("60")
+		})
+	})
 	t.Run("releases it if the key is echoed", func(t *testing.T) {
 		inShop(t, "100", "EUR", func(_ *testing.T, fake *adyenfake.Fake, shop *vendorkit.Shop) {
 			fake.Script(adyenfake.RouteRefund, gateway)
-			delete(fake.Ledger.Payments, shop.PaymentID)
+			fake.Ledger.Payments[shop.PaymentID].Currency = "USD"
 			r := shop.Ask("40")
 			shop.Pass(2)
 			shop.WantRefund(r.ID, refund.StatusFailed, "")

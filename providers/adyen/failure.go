@@ -45,11 +45,13 @@ func (p *Provider) classify(answer providerhttp.Answer, order refund.Order) erro
 		status == http.StatusNotFound, status == http.StatusMethodNotAllowed:
 		return providerhttp.Misconfigured(cause)
 	case body.Code != "" && (status == http.StatusBadRequest || status == http.StatusUnprocessableEntity):
+		// Adyen echoes a key that it has honoured. An answer without the echo may
+		// come from in front of the store of keys, and one that does not know the
+		// payment from the store of another company, region or environment.
+		honoured := answer.Header.Get(idempotencyHeader) == string(order.RefundID)
 		return &refund.RejectedError{
-			Failure: refund.Failure{Reason: reasonOfError(body.Code, message), Code: code, Message: message},
-			// Adyen echoes a key that it has honoured. An answer without the echo
-			// may come from in front of the store of keys.
-			Conclusive: answer.Header.Get(idempotencyHeader) == string(order.RefundID),
+			Failure:    refund.Failure{Reason: reasonOfError(body.Code, message), Code: code, Message: message},
+			Conclusive: honoured && body.Code != codeNoSuchPayment && body.Code != codeWrongEnvironment,
 		}
 	}
 	return cause

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/providerhttp"
@@ -56,7 +55,8 @@ func (p *Provider) Submit(ctx context.Context, order refund.Order) (refund.Repor
 			"X-Api-Key":       {p.config.APIKey},
 			idempotencyHeader: {string(order.RefundID)},
 		},
-		Body: body,
+		Body:   body,
+		Secret: p.config.APIKey,
 	})
 	if err != nil {
 		return refund.Report{}, fmt.Errorf("adyen: %w", err)
@@ -85,16 +85,16 @@ func (p *Provider) requestBody(order refund.Order) ([]byte, error) {
 }
 
 func (p *Provider) reason(text string) string {
-	switch strings.ReplaceAll(strings.ToLower(text), " ", "_") {
-	case "requested_by_customer", "customer_request":
+	switch providerhttp.ReasonOf(text) {
+	case providerhttp.ReasonCustomer:
 		return "CUSTOMER REQUEST"
-	case "duplicate":
+	case providerhttp.ReasonDuplicate:
 		return "DUPLICATE"
-	case "return":
+	case providerhttp.ReasonReturn:
 		return "RETURN"
-	case "other":
+	case providerhttp.ReasonOther:
 		return "OTHER"
-	case "fraudulent", "fraud":
+	case providerhttp.ReasonFraud:
 		if p.config.SendFraudulent {
 			return "FRAUD"
 		}

@@ -80,7 +80,9 @@ func (p *Provider) exchange(ctx context.Context, path string, header http.Header
 		}
 		header = header.Clone()
 		header.Set("Authorization", "Bearer "+held.value)
-		answer, err := p.client.Do(ctx, providerhttp.Request{URL: p.config.BaseURL + path, Header: header, Body: body, MaxBody: maxAnswer})
+		answer, err := p.client.Do(ctx, providerhttp.Request{
+			URL: p.config.BaseURL + path, Header: header, Body: body, Secret: held.value, MaxBody: maxAnswer,
+		})
 		switch {
 		case err != nil:
 			return answer, fmt.Errorf("paypal: %w", err)

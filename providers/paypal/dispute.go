@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"time"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/providerhttp"
@@ -18,6 +19,7 @@ type disputeResource struct {
 	Status       string `json:"status"`
 	Reason       string `json:"reason"`
 	Amount       money  `json:"dispute_amount"`
+	CreateTime   string `json:"create_time"`
 	UpdateTime   string `json:"update_time"`
 	Transactions []struct {
 		Capture string `json:"seller_transaction_id"`
@@ -44,12 +46,20 @@ func (d *disputeResource) status() refund.DisputeStatus {
 	return refund.DisputeOpen
 }
 
-// replaced reports whether PayPal closed the dispute undecided, for a newer one.
-func (d *disputeResource) replaced() bool { return d.Status == "RESOLVED" && d.Outcome.Code == "NONE" }
+// claim is a dispute's part in one capture, since a dispute here has one session.
+type claim struct {
+	refund.DisputeReport
+	created time.Time
+	// replaced means that PayPal closed it undecided, for a newer one.
+	replaced bool
+}
 
-// reports has one entry for each capture, since a dispute here has one session.
-func (d *disputeResource) reports() []refund.DisputeReport {
-	reports := make([]refund.DisputeReport, len(d.Transactions))
+func (c claim) mayBeReplacedBy(other claim) bool {
+	return !other.replaced && !c.created.IsZero() && !other.created.Before(c.created)
+}
+
+func (d *disputeResource) claims() []claim {
+	claims := make([]claim, len(d.Transactions))
 	for i, disputed := range d.Transactions {
 		id, figure := d.ID, d.Amount
 		if len(d.Transactions) > 1 {
@@ -57,13 +67,16 @@ func (d *disputeResource) reports() []refund.DisputeReport {
 		} else if d.status() == refund.DisputeLost && !d.Outcome.Refunded.amount().IsZero() {
 			figure = d.Outcome.Refunded
 		}
-		reports[i] = refund.DisputeReport{
-			ID: id, Status: d.status(), PaymentID: disputed.Capture,
-			Amount: figure.amount(), Currency: figure.Currency,
-			Reason: providerhttp.Quote(d.Reason), At: providerhttp.Time(d.UpdateTime),
+		claims[i] = claim{
+			DisputeReport: refund.DisputeReport{
+				ID: id, Status: d.status(), PaymentID: disputed.Capture,
+				Amount: figure.amount(), Currency: figure.Currency,
+				Reason: providerhttp.Quote(d.Reason), At: providerhttp.Time(d.UpdateTime),
+			},
+			created: providerhttp.Time(d.CreateTime), replaced: d.Status == "RESOLVED" && d.Outcome.Code == "NONE",
 		}
 	}
-	return reports
+	return claims
 }
 
 func (p *Provider) readDispute(ctx context.Context, id string) (disputeResource, error) {
@@ -74,31 +87,45 @@ func (p *Provider) readDispute(ctx context.Context, id string) (disputeResource,
 	return dispute, err
 }
 
+// disputeNotices also ends the capture's disputes that this one has replaced,
+// since PayPal can close one before its successor shows.
 func (p *Provider) disputeNotices(ctx context.Context, id string) ([]refund.Notice, error) {
 	dispute, err := p.readDispute(ctx, id)
 	if err != nil {
 		return nil, err
 	}
 	var notices []refund.Notice
-	for _, report := range dispute.reports() {
-		if dispute.replaced() {
-			// Its successor is booked first, so that the money is never free in between.
-			others, err := p.disputesOf(ctx, report.PaymentID)
-			if err != nil {
-				return nil, err
-			}
-			for _, other := range others {
-				notices = append(notices, refund.Notice{Dispute: &other})
-				report.Status = refund.DisputeWon
-			}
+	for _, own := range dispute.claims() {
+		claims, err := p.claimsOn(ctx, own.PaymentID)
+		// A live dispute has to be counted now, whatever becomes of the others.
+		if err != nil && own.replaced {
+			return nil, err
 		}
-		notices = append(notices, refund.Notice{Dispute: &report})
+		claims = slices.DeleteFunc(claims, func(other claim) bool { return other.ID == own.ID })
+		for _, report := range settle(append(claims, own)) {
+			notices = append(notices, refund.Notice{Dispute: &report})
+		}
 	}
 	return notices, nil
 }
 
-// disputesOf returns a capture's disputes, less those that were replaced.
-func (p *Provider) disputesOf(ctx context.Context, capture string) ([]refund.DisputeReport, error) {
+// settle reports a capture's disputes, of which one that has a successor holds
+// no money. Those come last, so that the money is never free in between.
+func settle(claims []claim) []refund.DisputeReport {
+	var standing, ended []refund.DisputeReport
+	for _, c := range claims {
+		if c.replaced && slices.ContainsFunc(claims, c.mayBeReplacedBy) {
+			c.Status = refund.DisputeWon
+			ended = append(ended, c.DisputeReport)
+		} else {
+			standing = append(standing, c.DisputeReport)
+		}
+	}
+	return append(standing, ended...)
+}
+
+// claimsOn returns a capture's disputes.
+func (p *Provider) claimsOn(ctx context.Context, capture string) ([]claim, error) {
 	query := url.Values{"disputed_transaction_id": {capture}}
 	list, err := call[struct {
 		Items []disputeResource `json:"items"`
@@ -106,63 +133,13 @@ func (p *Provider) disputesOf(ctx context.Context, capture string) ([]refund.Dis
 	if err != nil {
 		return nil, err
 	}
-	var reports []refund.DisputeReport
+	var claims []claim
 	for _, summary := range list.Items {
 		dispute, err := p.readDispute(ctx, summary.ID)
 		if err != nil {
 			return nil, err
 		}
-		if !dispute.replaced() {
-			reports = append(reports, dispute.reports()...)
-		}
+		claims = append(claims, dispute.claims()...)
 	}
-	return slices.DeleteFunc(reports, func(report refund.DisputeReport) bool { return report.PaymentID != capture }), nil
-}
-
-// reversalNotices books money that PayPal took back. It reads like a refund, but
-// is most often how a dispute is paid. It is left to that dispute only where
-// the two are surely the same money, and is otherwise a lost dispute of its own:
-// counting it twice refuses a refund, where missing it would pay one too many.
-func (p *Provider) reversalNotices(ctx context.Context, id string) ([]refund.Notice, error) {
-	resource, err := get[refundResource](ctx, p, refundsPath, id)
-	if err != nil {
-		return nil, err
-	}
-	reversal, err := resource.report()
-	if err != nil {
-		return nil, err
-	}
-	// The capture's running total shows whether another of this size can exist.
-	total := resource.Breakdown.TotalRefunded
-	alone := total.Currency == reversal.Currency && total.amount().Cmp(reversal.Amount.Add(reversal.Amount)) < 0
-	if alone && reversal.PaymentID != "" {
-		disputes, err := p.disputesOf(ctx, reversal.PaymentID)
-		if err != nil && !refusedForGood(err) {
-			return nil, err
-		}
-		for _, dispute := range disputes {
-			if explains(&dispute, &reversal) {
-				return []refund.Notice{{Dispute: &dispute}}, nil
-			}
-		}
-	}
-	return []refund.Notice{{Dispute: &refund.DisputeReport{
-		ID: reversal.ID, Status: refund.DisputeLost, PaymentID: reversal.PaymentID,
-		Amount: reversal.Amount, Currency: reversal.Currency, Reason: "PAYMENT.CAPTURE.REVERSED", At: reversal.At,
-	}}}, nil
-}
-
-// refusedForGood reports whether asking again would get the same refusal, as
-// when the application may not read disputes.
-func refusedForGood(err error) bool {
-	refused, ok := errors.AsType[*apiError](err)
-	return ok && slices.Contains([]int{http.StatusBadRequest, http.StatusForbidden, http.StatusNotFound}, refused.status)
-}
-
-// explains reports whether the dispute is for the reversal's amount, and had
-// not been won before the money was taken.
-func explains(dispute *refund.DisputeReport, reversal *refund.Report) bool {
-	wonSince := !reversal.CreatedAt.IsZero() && dispute.At.After(reversal.CreatedAt)
-	return dispute.Currency == reversal.Currency && dispute.Amount.Equal(reversal.Amount) &&
-		(dispute.Status != refund.DisputeWon || wonSince)
+	return slices.DeleteFunc(claims, func(c claim) bool { return c.PaymentID != capture }), nil
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/fake/paypalfake"
@@ -87,6 +88,52 @@ func TestDisputesAndReversals(t *testing.T) {
 			shop.Hear(successor)
 			shop.WantLeft("55")
 		},
+		"a replaced dispute counts until its successor shows": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			shop.Hear(fake.OpenDispute(capture, thirty))
+			shop.Hear(fake.DecideDispute(capture, "NONE"))
+			shop.WantLeft("70")
+			shop.Pass(1)
+			shop.Hear(fake.OpenDispute(capture, thirty))
+			shop.WantLeft("70")
+			shop.Hear(fake.WinDispute(capture))
+			shop.WantLeft("100")
+		},
+		"an older dispute is no successor": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			shop.Hear(fake.OpenDispute(capture, thirty), fake.WinDispute(capture))
+			shop.Pass(1)
+			shop.Hear(fake.OpenDispute(capture, thirty))
+			shop.Hear(fake.DecideDispute(capture, "NONE"))
+			shop.WantLeft("70")
+		},
+		"a dispute counts while the others cannot be listed": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			fake.Script(paypalfake.RouteDisputes, vendorkit.Reply{Status: 500})
+			shop.Hear(fake.OpenDispute(capture, thirty))
+			shop.WantLeft("70")
+		},
+		"a reversal and its dispute count once after refunds": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			shop.Ask("30.00")
+			shop.Hear(fake.RefundInDashboard(capture, refund.MustParseAmount("35.00")))
+			shop.Hear(fake.OpenDispute(capture, thirty), fake.ReverseCapture(capture, thirty))
+			shop.WantLeft("5")
+		},
+		"a refund hides no second reversal": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			shop.Ask("30.00")
+			shop.Hear(fake.OpenDispute(capture, thirty), fake.ReverseCapture(capture, thirty))
+			shop.Hear(fake.ReverseCapture(capture, thirty))
+			shop.WantLeft("10")
+		},
+		"two disputes and their reversals count once each": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			for range 2 {
+				shop.Hear(fake.OpenDispute(capture, thirty), fake.ReverseCapture(capture, thirty))
+			}
+			shop.WantLeft("40")
+		},
+		"a reversal counts if the order cannot clear it": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
+			shop.Ask("30.00")
+			fake.Script(paypalfake.RouteOrder, paypalfake.Error(404, "INVALID_RESOURCE_ID"))
+			shop.Hear(fake.OpenDispute(capture, thirty), fake.ReverseCapture(capture, thirty))
+			shop.WantLeft("10")
+		},
 		"a reversal alone counts once": func(fake *paypalfake.Fake, shop *vendorkit.Shop, capture string) {
 			reversed := fake.ReverseCapture(capture, thirty)
 			shop.Hear(reversed, reversed)
@@ -131,4 +178,27 @@ func TestDisputesAndReversals(t *testing.T) {
 	} {
 		inShop(t, name, "100.00", func(_ *testing.T, fake *paypalfake.Fake, shop *vendorkit.Shop) { test(fake, shop, shop.PaymentID) })
 	}
+}
+
+func TestHostCanWithdrawAReversalThatCameBeforeItsDispute(t *testing.T) {
+	inShop(t, "with ApplyNotice", "100.00", func(t *testing.T, fake *paypalfake.Fake, shop *vendorkit.Shop) {
+		thirty := refund.MustParseAmount("30.00")
+		reversed := fake.ReverseCapture(shop.PaymentID, thirty)
+		header, body := reversed()
+		notices, err := fake.Adapter().ReadNotices(t.Context(), header, body)
+		if err != nil || len(notices) != 1 {
+			t.Fatalf("got %v, %v", notices, err)
+		}
+		shop.Hear(reversed)
+		shop.Hear(fake.OpenDispute(shop.PaymentID, thirty))
+		shop.WantLeft("40")
+
+		shop.Pass(1)
+		withdrawn := refund.DisputeReport{ID: notices[0].Dispute.ID, Status: refund.DisputeWon, At: time.Now()}
+		if err := shop.ApplyNotice(t.Context(), vendorkit.ShopAccount, refund.Notice{Dispute: &withdrawn}); err != nil {
+			t.Fatal(err)
+		}
+		shop.Hear(reversed)
+		shop.WantLeft("70")
+	})
 }

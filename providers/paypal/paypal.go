@@ -21,9 +21,11 @@ const TestURL = "https://api-m.sandbox.paypal.com"
 
 const liveURL = "https://api-m.paypal.com"
 
-// Config describes one REST application.
+// Config describes one REST application. ClientID and ClientSecret are required.
 type Config struct {
-	// ClientID and ClientSecret are required.
+	_ [0]func() // not comparable, so that any field can be added
+
+	// ClientID and ClientSecret are the application's credentials.
 	ClientID     string
 	ClientSecret string
 	// BaseURL defaults to the live API. It is https, unless it is on this machine.
@@ -40,13 +42,14 @@ type Config struct {
 
 	// CertificateRoots vouch for the certificates that sign notices. Nil is the system's.
 	CertificateRoots *x509.CertPool
-	// HTTPClient is optional. It also fetches those certificates. Its transport
-	// must not retry.
+	// HTTPClient makes the calls and fetches those certificates, and must not
+	// retry. Redirects are never followed.
 	HTTPClient *http.Client
 }
 
-// Provider is a [refund.Provider], [refund.Finder], [refund.Lister] and
-// [refund.NoticeReader].
+// Provider is a PayPal account, made by [New]. It is a [refund.Provider],
+// [refund.Finder], [refund.Lister] and [refund.NoticeReader], and is safe for
+// concurrent use.
 type Provider struct {
 	config       Config
 	client       providerhttp.Client

@@ -1,6 +1,8 @@
 package paypal_test
 
 import (
+	"context"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/http"
@@ -204,5 +206,20 @@ func TestEveryCurrencyIsExactOrRefused(t *testing.T) {
 		t.Errorf("whole units only: %v; refused: %d", wholeOnly, len(refused))
 	}
 	_, err := fake.Provider().Submit(t.Context(), fake.Order(strings.Repeat("9", 30), "USD"))
-	wantOutcome(t, "33 characters", err, "conclusively rejected: AMOUNT_UNSUPPORTED")
+	wantOutcome(t, "33 characters", err, "rejected: AMOUNT_UNSUPPORTED")
+}
+
+func TestTransportsErrorShowsNoSecret(t *testing.T) {
+	for path, secret := range map[string]string{
+		"/token":  base64.StdEncoding.EncodeToString([]byte(paypalfake.ClientID + ":" + paypalfake.ClientSecret)),
+		"/refund": paypalfake.TokenPrefix,
+	} {
+		fake := paypalfake.New(t, func(c *paypal.Config) {
+			c.HTTPClient.Transport = vendorkit.Tattler{Path: path, Next: c.HTTPClient.Transport}
+		})
+		_, err := fake.Provider().Submit(t.Context(), fake.Order("10", "USD"))
+		if !errors.Is(err, context.DeadlineExceeded) || strings.Contains(err.Error(), secret) {
+			t.Errorf("%s: got %v", path, err)
+		}
+	}
 }

@@ -75,7 +75,8 @@ func (p *Provider) fetchToken(ctx context.Context) (*token, error) {
 			"Authorization": {"Basic " + p.basicCredentials()},
 			"Content-Type":  {"application/x-www-form-urlencoded"},
 		},
-		Body: []byte("grant_type=client_credentials"),
+		Body:   []byte("grant_type=client_credentials"),
+		Secret: p.basicCredentials(),
 	})
 	if err != nil {
 		if unsent, ok := errors.AsType[*refund.NotProcessedError](err); ok {

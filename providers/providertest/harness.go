@@ -12,15 +12,18 @@ import (
 )
 
 // Harness is an adapter and the controls of the fake vendor behind it. Provider
-// and NewPayment are required. A check that needs more is skipped without it.
+// and NewPayment are required. Later releases may add optional fields.
 type Harness struct {
+	// Provider is the adapter under test.
 	Provider refund.Provider
 	// NewPayment makes a captured payment at the vendor, and returns its id.
 	NewPayment func(Payment) string
-	// Faults lists the faults that NewPayment can arrange.
+	// Faults lists the faults that NewPayment can arrange. The checks of any
+	// other are skipped.
 	Faults []Fault
 	// Payouts reads the vendor's own ledger: the amount, in major units, of
-	// each refund that it has taken on for the payment.
+	// each refund that it has taken on for the payment. Without it, the suite
+	// cannot see a payment made twice.
 	Payouts func(paymentID string) []refund.Amount
 	// Succeed makes a refund succeed at the vendor, and returns the signed
 	// notice that says so. A [refund.NoticeReader] needs it.
@@ -33,6 +36,7 @@ type Harness struct {
 
 // Payment is a payment for [Harness].NewPayment to make.
 type Payment struct {
+	// Amount is in major units, and is captured in full.
 	Amount   refund.Amount
 	Currency refund.Currency
 	// Fault, if set, meets the first submission against the payment. That is

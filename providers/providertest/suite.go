@@ -13,8 +13,8 @@ import (
 	"github.com/refund/refund"
 )
 
-// Run runs the suite. It calls start once for each check, which must get a
-// vendor of its own.
+// Run runs each check as a subtest. It calls start once for each, and start must
+// give it a vendor of its own. Later releases may add checks.
 func Run(t *testing.T, start func(t *testing.T) Harness) {
 	t.Helper()
 	for _, check := range []struct {

@@ -32,18 +32,19 @@ const (
 	reverseAfter = 3 * time.Second
 )
 
-// Provider is the sandbox. It is a [refund.Finder] and a [refund.Canceler].
+// Provider is the sandbox, made by [New]. It is a [refund.Provider],
+// [refund.Finder] and [refund.Canceler], and is safe for concurrent use.
 type Provider struct {
 	recent *memory
 }
 
-// New returns a sandbox.
+// New returns a sandbox that remembers no refund yet.
 func New() *Provider { return &Provider{recent: newMemory(rememberedRefunds)} }
 
 // ReplayWindow has no end, since one order always gives the same refund.
 func (*Provider) ReplayWindow() time.Duration { return math.MaxInt64 }
 
-// Submit implements [refund.Provider].
+// Submit implements [refund.Provider], as the payment's id directs.
 func (p *Provider) Submit(ctx context.Context, order refund.Order) (refund.Report, error) {
 	if err := ctx.Err(); err != nil {
 		return refund.Report{}, err

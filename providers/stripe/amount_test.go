@@ -25,7 +25,7 @@ func wantUnits(t *testing.T, amount refund.Amount, currency refund.Currency, uni
 	fake.AddPayment("pi_1", math.MaxInt64, string(currency))
 	report, err := fake.Provider(t).Submit(t.Context(), refund.Order{RefundID: "a", PaymentID: "pi_1", Amount: amount, Currency: currency})
 	if units == refused {
-		if outcome(err) != "rejected conclusively: AMOUNT_UNSUPPORTED" || len(fake.Requests()) > 0 {
+		if outcome(err) != "rejected: AMOUNT_UNSUPPORTED" || len(fake.Requests()) > 0 {
 			t.Errorf("%s %s: %s after %d requests, want a refusal before any", amount, currency, outcome(err), len(fake.Requests()))
 		}
 	} else if paid := fake.Paid("pi_1"); err != nil || paid != units || report.Amount.String() != amount.String() || report.Currency != currency {

@@ -10,16 +10,7 @@ import (
 	"github.com/refund/refund/internal/fake/stripefake"
 	"github.com/refund/refund/internal/providerscenarios"
 	"github.com/refund/refund/providers/providertest"
-	"github.com/refund/refund/providers/stripe"
 )
-
-var _ interface {
-	refund.Provider
-	refund.Finder
-	refund.Canceler
-	refund.Lister
-	refund.NoticeReader
-} = (*stripe.Provider)(nil)
 
 // withAndWithoutSpec also runs a suite where Stripe's document is not at hand.
 func withAndWithoutSpec(t *testing.T, suite func(t *testing.T, prepare func(*testing.T, *stripefake.Server))) {

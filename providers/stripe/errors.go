@@ -34,12 +34,22 @@ func (p *Provider) writeError(err error) error {
 	if code == "" && strings.Contains(answer.Msg, "is greater than") { // an over-refund may have no code
 		failure.Reason = refund.FailureAmountExceeded
 	}
-	// Stripe looks at the key before it runs a request, and would have replayed a
-	// success. But keys belong to an account: a payment that is missing may mean
-	// that the API key is now another account's.
-	missing := answer.Code == sdk.ErrorCodeResourceMissing || answer.HTTPStatusCode == http.StatusNotFound
 	replayed := answer.LastResponse.Header.Get("Idempotent-Replayed") == "true"
-	return &refund.RejectedError{Failure: failure, Conclusive: replayed || !missing}
+	return &refund.RejectedError{Failure: failure, Conclusive: replayed || sawPayment(answer, failure.Reason)}
+}
+
+// sawPayment reports whether the refusal shows that the request ran against the
+// payment, and so got past a key that would have replayed a success. Stripe
+// checks parameters and the account before the key, and a payment that is
+// missing may mean that the API key is now another account's.
+func sawPayment(answer *sdk.Error, reason refund.FailureReason) bool {
+	switch reason {
+	case refund.FailureAmountExceeded, refund.FailureDisputed, refund.FailureInsufficientFunds, refund.FailureAccountUnavailable:
+		return true
+	case refund.FailureNotRefundable:
+		return answer.Code != sdk.ErrorCodeResourceMissing
+	}
+	return answer.Type == sdk.ErrorTypeCard
 }
 
 func isRejection(answer *sdk.Error) bool {

@@ -15,11 +15,13 @@ import (
 	sdk "github.com/stripe/stripe-go/v85"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/providerhttp"
 )
 
 const refundsPath = "/v1/refunds"
 
-// Submit implements [refund.Provider].
+// Submit implements [refund.Provider]. A rejection is conclusive only if Stripe
+// replayed it, or it concerns the state of the payment.
 func (p *Provider) Submit(ctx context.Context, order refund.Order) (refund.Report, error) {
 	units, err := toUnits(order.Amount, order.Currency)
 	if err != nil {
@@ -49,12 +51,12 @@ func isCharge(paymentID string) bool {
 
 // reason returns Stripe's word for the reason, or nil: it has none for "other".
 func (p *Provider) reason(text string) *string {
-	switch strings.NewReplacer(" ", "_", "-", "_").Replace(strings.ToLower(strings.TrimSpace(text))) {
-	case "duplicate":
+	switch providerhttp.ReasonOf(text) {
+	case providerhttp.ReasonDuplicate:
 		return new(string(sdk.RefundReasonDuplicate))
-	case "requested_by_customer", "customer_request":
+	case providerhttp.ReasonCustomer:
 		return new(string(sdk.RefundReasonRequestedByCustomer))
-	case "fraudulent", "fraud":
+	case providerhttp.ReasonFraud:
 		if p.sendFraudulent {
 			return new(string(sdk.RefundReasonFraudulent))
 		}
@@ -62,7 +64,8 @@ func (p *Provider) reason(text string) *string {
 	return nil
 }
 
-// Find implements [refund.Finder].
+// Find implements [refund.Finder]. Without Stripe's id, it looks for ours in
+// the metadata of the payment's refunds.
 func (p *Provider) Find(ctx context.Context, order refund.Order) (refund.Report, error) {
 	if order.ProviderRefundID == "" {
 		return p.findByReference(ctx, order)

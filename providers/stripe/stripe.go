@@ -6,6 +6,7 @@ package stripe
 
 import (
 	"cmp"
+	"fmt"
 	"io"
 	"net/http"
 	"net/url"
@@ -15,6 +16,7 @@ import (
 
 	sdk "github.com/stripe/stripe-go/v85"
 
+	"github.com/refund/refund"
 	"github.com/refund/refund/internal/providerhttp"
 )
 
@@ -35,8 +37,9 @@ type Config struct {
 	SendFraudulent bool
 }
 
-// Provider is a Stripe account. It is a refund.Provider with every optional
-// interface: Finder, Canceler, Lister and NoticeReader.
+// Provider is a Stripe account, made by [New]. It is a [refund.Provider],
+// [refund.Finder], [refund.Canceler], [refund.Lister] and [refund.NoticeReader],
+// and is safe for concurrent use.
 type Provider struct {
 	backend        sdk.Backend
 	key            string
@@ -44,18 +47,28 @@ type Provider struct {
 	sendFraudulent bool
 }
 
-// New makes no call, and neither reads nor changes the key and the backends that
-// stripe-go keeps for the whole process. A bad configuration gives a
-// *refund.ValidationError.
+var (
+	_ refund.Provider     = (*Provider)(nil)
+	_ refund.Finder       = (*Provider)(nil)
+	_ refund.Canceler     = (*Provider)(nil)
+	_ refund.Lister       = (*Provider)(nil)
+	_ refund.NoticeReader = (*Provider)(nil)
+)
+
+// New checks the configuration, and calls nobody. Its error wraps a
+// [*refund.ValidationError]. It neither reads nor changes the key and the
+// backends that stripe-go keeps for the whole process.
 func New(config Config) (*Provider, error) {
 	config.BaseURL = cmp.Or(config.BaseURL, sdk.APIURL)
 	if err := config.check(); err != nil {
-		return nil, err
+		return nil, fmt.Errorf("stripe: %w", err)
 	}
+	client := providerhttp.Copy(config.HTTPClient)
+	client.Transport = singleShot{client.Transport}
 	return &Provider{
 		backend: sdk.GetBackendWithConfig(sdk.APIBackend, &sdk.BackendConfig{
 			URL:               &config.BaseURL,
-			HTTPClient:        singleShotClient(config.HTTPClient),
+			HTTPClient:        client,
 			MaxNetworkRetries: new(int64(0)),
 			EnableTelemetry:   new(false),
 			LeveledLogger:     &sdk.LeveledLogger{Level: sdk.LevelNull},
@@ -89,30 +102,7 @@ func (c Config) check() error {
 	return checks.Err()
 }
 
-const (
-	maxAnswerBytes = 8 << 20
-	// net/http keeps two, so a burst of refunds would make a TLS handshake each.
-	idleConnections = 64
-)
-
-// singleShotClient returns a copy of the client that sends each request once.
-func singleShotClient(given *http.Client) *http.Client {
-	client := http.Client{Timeout: 80 * time.Second}
-	if given != nil {
-		client = *given
-	}
-	if client.Transport == nil {
-		client.Transport = http.DefaultTransport
-		if standard, ok := client.Transport.(*http.Transport); ok {
-			own := standard.Clone()
-			own.MaxIdleConnsPerHost = idleConnections
-			client.Transport = own
-		}
-	}
-	client.Transport = singleShot{client.Transport}
-	client.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &client
-}
+const maxAnswerBytes = 8 << 20
 
 // singleShot stops net/http from quietly repeating a POST whose connection
 // broke. A 429 for that repeat would pass for proof that nothing was paid.

@@ -56,12 +56,14 @@ type dispute struct {
 	payment *vendorkit.Payment
 	amount  refund.Amount
 	outcome string // empty while it is open
+	created time.Time
 	updated time.Time
 }
 
 func (d *dispute) resource() vendorkit.Object {
 	object := vendorkit.Object{
-		"dispute_id": d.id, "status": "UNDER_REVIEW", "reason": "UNAUTHORISED", "update_time": date(d.updated),
+		"dispute_id": d.id, "status": "UNDER_REVIEW", "reason": "UNAUTHORISED",
+		"create_time": date(d.created), "update_time": date(d.updated),
 		"dispute_amount": money(d.amount, d.payment.Currency),
 		"disputed_transactions": []vendorkit.Object{
 			{"seller_transaction_id": d.payment.ID, "gross_amount": money(d.payment.Amount, d.payment.Currency)},
@@ -76,15 +78,22 @@ func (d *dispute) resource() vendorkit.Object {
 // OpenDispute disputes that much of the payment.
 func (f *Fake) OpenDispute(paymentID string, amount refund.Amount) providerscenarios.Event {
 	defer f.Lock()()
-	opened := &dispute{id: "PP-D-" + f.Ledger.NewID('D'), payment: f.Ledger.Payments[paymentID], amount: amount, updated: time.Now()}
+	opened := &dispute{
+		id: "PP-D-" + f.Ledger.NewID('D'), payment: f.Ledger.Payments[paymentID], amount: amount, created: time.Now(), updated: time.Now(),
+	}
 	f.disputes = append(f.disputes, opened)
 	return f.event("CUSTOMER.DISPUTE.CREATED", opened.resource())
 }
 
-// DecideDispute gives the payment's first dispute an outcome code. None reopens it.
+// DecideDispute gives an outcome code to the payment's first open dispute, or
+// else to its first. An empty code reopens it.
 func (f *Fake) DecideDispute(paymentID, outcome string) providerscenarios.Event {
 	defer f.Lock()()
-	decided := f.disputes[slices.IndexFunc(f.disputes, func(d *dispute) bool { return d.payment.ID == paymentID })]
+	at := slices.IndexFunc(f.disputes, func(d *dispute) bool { return d.payment.ID == paymentID && d.outcome == "" })
+	if at < 0 {
+		at = slices.IndexFunc(f.disputes, func(d *dispute) bool { return d.payment.ID == paymentID })
+	}
+	decided := f.disputes[at]
 	decided.outcome, decided.updated = outcome, time.Now()
 	if outcome == "" {
 		return f.event("CUSTOMER.DISPUTE.UPDATED", decided.resource())

@@ -3,12 +3,15 @@ package vendorkit
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"log/slog"
 	"math/big"
 	"net/http"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
@@ -73,7 +76,7 @@ func (v *Vendor) EveryCurrency(t *testing.T, provider refund.Provider) (refused,
 			order, before := v.Order(amount.String(), code), v.Submissions()
 			report, err := provider.Submit(t.Context(), order)
 			if err != nil {
-				if Outcome(err) != "conclusively rejected: AMOUNT_UNSUPPORTED" || v.Submissions() != before {
+				if Outcome(err) != "rejected: AMOUNT_UNSUPPORTED" || v.Submissions() != before {
 					t.Errorf("%s %s: %v, after %d requests", amount, code, err, v.Submissions()-before)
 				}
 				return false
@@ -104,17 +107,17 @@ type Shop struct {
 	t *testing.T
 }
 
-const (
-	shopAccount = "vendor"
-	shopSession = "order-1"
-)
+// ShopAccount is the name of the vendor's account in a [Shop].
+const ShopAccount = "vendor"
+
+const shopSession = "order-1"
 
 // NewShop takes a payment at the vendor and registers it.
 func NewShop(t *testing.T, vendor providerscenarios.Vendor, amount string, currency refund.Currency) *Shop {
 	t.Helper()
 	engine, err := refund.New(refund.Config{
 		Store: memory.New(), Logger: slog.New(slog.DiscardHandler),
-		Providers: map[refund.ProviderName]refund.Account{shopAccount: {Provider: vendor.Provider()}},
+		Providers: map[refund.ProviderName]refund.Account{ShopAccount: {Provider: vendor.Provider()}},
 	})
 	if err != nil {
 		t.Fatal(err)
@@ -122,7 +125,7 @@ func NewShop(t *testing.T, vendor providerscenarios.Vendor, amount string, curre
 	paid := refund.MustParseAmount(amount)
 	shop := &Shop{engine, vendor.Pay(paid, currency), t}
 	if _, err := engine.RegisterSession(t.Context(), refund.SessionParams{
-		ID: shopSession, Provider: shopAccount, ProviderPaymentID: shop.PaymentID, Amount: paid, Currency: currency,
+		ID: shopSession, Provider: ShopAccount, ProviderPaymentID: shop.PaymentID, Amount: paid, Currency: currency,
 	}); err != nil {
 		t.Fatal(err)
 	}
@@ -146,7 +149,7 @@ func (s *Shop) Hear(events ...func() (http.Header, []byte)) {
 	s.t.Helper()
 	for _, event := range events {
 		header, body := event()
-		if err := s.ReceiveNotices(s.t.Context(), shopAccount, header, body); err != nil {
+		if err := s.ReceiveNotices(s.t.Context(), ShopAccount, header, body); err != nil {
 			s.t.Fatal(err)
 		}
 	}
@@ -180,4 +183,19 @@ func (s *Shop) WantLeft(amount string) {
 	if left := session.Balance.Refundable.Sub(session.Balance.Overdrawn); err != nil || !left.Equal(refund.MustParseAmount(amount)) {
 		s.t.Fatalf("%s is left (%v), want %s", left, err, amount)
 	}
+}
+
+// Tattler is a host's transport that fails at the path with an error that shows
+// the request's headers. It passes other requests on.
+type Tattler struct {
+	Path string
+	Next http.RoundTripper
+}
+
+// RoundTrip implements [http.RoundTripper].
+func (t Tattler) RoundTrip(request *http.Request) (*http.Response, error) {
+	if !strings.HasSuffix(request.URL.Path, t.Path) {
+		return t.Next.RoundTrip(request)
+	}
+	return nil, fmt.Errorf("sending %v: %w", request.Header, context.DeadlineExceeded)
 }
