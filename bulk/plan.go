@@ -8,8 +8,8 @@ import (
 	"slices"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/approval"
 	"github.com/refund/refund/internal/table"
-	"github.com/refund/refund/policy"
 )
 
 func (r *row) refuse(why string) { r.Outcome, r.Message, r.NeedsApproval = OutcomeRefused, why, false }
@@ -29,7 +29,7 @@ func (b *Batch) params(r *row) refund.CreateParams {
 func (b *Batch) show(r *row, made *refund.Refund) {
 	r.RefundID, r.Amount, r.State, r.due = made.ID, made.Amount, made.State, made.DueAt.UnixMilli()
 	r.Outcome, r.Message = Outcome(made.Status), ""
-	r.NeedsApproval = slices.Contains(b.engine.Actions(*made).Triggers, policy.TriggerApprove)
+	r.NeedsApproval = approval.Awaited(b.engine, *made)
 	r.Unanswered = made.Status == refund.StatusPending && made.Submission != refund.SubmissionAnswered && !r.NeedsApproval
 	switch {
 	case made.Status == refund.StatusFailed && made.ProviderMessage != "":
@@ -85,7 +85,7 @@ func (b *Batch) plan(ctx context.Context, g *group) error {
 				preview.Amount = left
 			}
 			r.Outcome, r.Amount, r.State = OutcomeReady, preview.Amount, preview.State
-			if r.NeedsApproval = slices.Contains(b.engine.Actions(preview.Refund).Triggers, policy.TriggerApprove); r.NeedsApproval {
+			if r.NeedsApproval = approval.Awaited(b.engine, preview.Refund); r.NeedsApproval {
 				r.Message = "needs approval"
 			}
 		}

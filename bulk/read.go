@@ -59,12 +59,9 @@ func (s *sheet) problem(line, column int, format string, args ...any) {
 }
 
 func read(file io.Reader, options Options) (*sheet, error) {
-	if mark := options.DecimalMark; mark != 0 && mark != '.' && mark != ',' {
-		return nil, fmt.Errorf("%w: the decimal mark must be a point or a comma", refund.ErrInvalid)
-	}
 	reader, err := table.Open(file, table.Options{
 		Limits: table.Limits{Bytes: maxBytes, Rows: maxRows, Unpacked: maxUnpacked},
-		Sheet:  options.Sheet,
+		Sheet:  options.Sheet, DecimalMark: options.DecimalMark,
 		Wanted: "a header row with amount, and sessionId or providerPaymentId",
 		IsHeader: func(h *table.Header) bool {
 			return h.Has("amount") && h.Column("sessionId", "providerPaymentId") >= 0
@@ -84,7 +81,7 @@ func read(file io.Reader, options Options) (*sheet, error) {
 	if err := h.CheckUnique(used...); err != nil {
 		return nil, err
 	}
-	s := &sheet{columns: c, notation: table.Notation{Stated: options.DecimalMark, Separator: h.Separator}}
+	s := &sheet{columns: c, notation: reader.Notation}
 	for at, name := range h.Names {
 		if name != "" && !slices.Contains(used, at) {
 			s.ignored = append(s.ignored, name)

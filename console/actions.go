@@ -1,14 +1,15 @@
 package console
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/httpapi"
+	"github.com/refund/refund/internal/approval"
 	"github.com/refund/refund/policy"
 )
 
@@ -47,23 +48,18 @@ func (v *visit) offer(r *refund.Refund) offer {
 	return o
 }
 
-// mayFire goes by the trigger and not by the button, so that no form is a way
-// round approval. While a refund awaits that, any of the host's own triggers
-// might send it on or end it, and so takes an approver too.
+// mayFire goes by the trigger and not by the button, so that no form is a way round approval.
 func (v *visit) mayFire(r *refund.Refund, trigger refund.Trigger) error {
-	if trigger != policy.TriggerApprove && trigger != policy.TriggerReject {
+	if !approval.IsDecision(trigger) {
 		if err := v.require(httpapi.ScopeOperate); err != nil {
 			return err
 		}
-		if !slices.Contains(v.books.Actions(*r).Triggers, policy.TriggerApprove) {
-			return nil
-		}
 	}
-	if r.CreatedBy == v.who.Actor {
-		return refusal{http.StatusForbidden, "You created this refund, so somebody else has to approve or reject it."}
-	}
-	if !v.may(httpapi.ScopeApprove) {
+	switch err := approval.Check(v.ctx, v.books, *r, trigger, approval.Caller{Actor: v.who.Actor, MayApprove: v.may(httpapi.ScopeApprove)}); {
+	case errors.Is(err, approval.ErrLacksScope):
 		return refusal{http.StatusForbidden, "Deciding on this refund needs the approve scope, which you do not have."}
+	case err != nil:
+		return refusal{http.StatusForbidden, "You created this refund, so somebody else has to approve or reject it."}
 	}
 	return nil
 }

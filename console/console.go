@@ -88,8 +88,7 @@ func New(engine *refund.Engine, config Config) (http.Handler, error) {
 }
 
 func (config *Config) check() error {
-	f, isFunc := config.Auth.(httpapi.AuthenticatorFunc)
-	hasAuth := config.Auth != nil && (!isFunc || f != nil)
+	hasAuth := httpapi.AnyOf(config.Auth) != nil // a nil function is none either
 	switch target, err := url.Parse(config.SignInURL); {
 	case hasAuth == (len(config.Keys) > 0):
 		return invalid("Keys", "or Auth is required, and not both")

@@ -10,7 +10,7 @@ import (
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/httpapi"
-	"github.com/refund/refund/policy"
+	"github.com/refund/refund/internal/approval"
 )
 
 // keyPrefix keeps the console's idempotency keys apart from the host's.
@@ -104,7 +104,7 @@ func (v *visit) confirm() error {
 		return v.redirect(form.Link())
 	}
 
-	view := confirmView{Form: form, Refund: preview.Refund, NeedsApproval: preview.State == policy.StateAwaitingApproval}
+	view := confirmView{Form: form, Refund: preview.Refund, NeedsApproval: approval.Awaited(v.books, preview.Refund)}
 	if view.Session, err = v.books.Session(v.ctx, form.SessionID); err != nil {
 		return err
 	}

@@ -19,6 +19,20 @@ import (
 	"github.com/refund/refund"
 )
 
+// CDPKey is the public half of a key with which a Coinbase CDP client signs a
+// token for each request.
+type CDPKey struct {
+	// ID is the client's API key id, and the actor in the history.
+	ID string
+	// PublicKey is an Ed25519 or P-256 key in PEM, or in base64: the 32 bytes of
+	// an Ed25519 key, or the DER of either.
+	PublicKey string
+	// Merchant defaults to [refund.DefaultMerchant].
+	Merchant refund.Merchant
+	// Scopes defaults to read and write.
+	Scopes []Scope
+}
+
 // cdpAuthenticator accepts the token that a CDP client signs for one method, host and path.
 type cdpAuthenticator struct {
 	parser *jwt.Parser

@@ -7,7 +7,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/refund/refund"
 	"github.com/refund/refund/httpapi/internal/adullam"
 	"github.com/refund/refund/httpapi/internal/cdp"
 	"github.com/refund/refund/httpapi/internal/native"
@@ -49,20 +48,6 @@ type Config struct {
 	// Logger gets one line for each request, with no header, query or body. It
 	// defaults to [slog.Default].
 	Logger *slog.Logger
-}
-
-// CDPKey is the public half of a key with which a Coinbase CDP client signs a
-// token for each request.
-type CDPKey struct {
-	// ID is the client's API key id, and the actor in the history.
-	ID string
-	// PublicKey is an Ed25519 or P-256 key in PEM, or in base64: the 32 bytes of
-	// an Ed25519 key, or the DER of either.
-	PublicKey string
-	// Merchant defaults to [refund.DefaultMerchant].
-	Merchant refund.Merchant
-	// Scopes defaults to read and write.
-	Scopes []Scope
 }
 
 // apis returns the native API and the dialects, each with its authentication.

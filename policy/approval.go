@@ -38,9 +38,8 @@ type Approval struct {
 // wraps [refund.ErrInvalid], and leaves the machine as it was.
 //
 // Approval comes before the machine's other entries, and leads to its initial
-// state. Whoever created the refund, or an unnamed actor, can neither approve
-// nor reject it, and gets [refund.ErrForbidden]. A transition that the host adds
-// from [StateAwaitingApproval] needs a guard of its own.
+// state. [SecondPerson] guards approve and reject. Put it on any trigger that
+// you add from [StateAwaitingApproval] too.
 func RequireApproval(machine *refund.RefundMachine, approval Approval) error {
 	limits := map[refund.Currency]refund.Amount{}
 	for currency, limit := range approval.Above {
@@ -68,10 +67,7 @@ func RequireApproval(machine *refund.RefundMachine, approval Approval) error {
 		refund.Transition{On: TriggerReject, From: awaiting, To: StateRejected},
 		refund.Transition{On: refund.TriggerCancel, From: awaiting, To: canceled},
 	)
-	machine.Guards = append(machine.Guards,
-		refund.Guard{On: TriggerApprove, Check: secondPerson},
-		refund.Guard{On: TriggerReject, Check: secondPerson},
-	)
+	machine.Guards = append(machine.Guards, SecondPerson(TriggerApprove), SecondPerson(TriggerReject))
 	machine.Entries = slices.Insert(machine.Entries, 0, refund.Entry{
 		State: StateAwaitingApproval,
 		When: func(_ context.Context, request refund.Request) (bool, error) {
@@ -83,12 +79,16 @@ func RequireApproval(machine *refund.RefundMachine, approval Approval) error {
 	return nil
 }
 
-func secondPerson(_ context.Context, request refund.Request) error {
-	switch request.Actor {
-	case "":
-		return fmt.Errorf("%w: only a named actor can %s a refund", refund.ErrForbidden, request.Trigger)
-	case request.Refund.CreatedBy:
-		return fmt.Errorf("%w: whoever created a refund cannot %s it", refund.ErrForbidden, request.Trigger)
-	}
-	return nil
+// SecondPerson refuses a trigger on a refund to whoever created the refund, and
+// to an unnamed actor. The refusal also wraps [refund.ErrForbidden].
+func SecondPerson(on refund.Trigger) refund.Guard {
+	return refund.Guard{On: on, Check: func(_ context.Context, request refund.Request) error {
+		switch request.Actor {
+		case "":
+			return fmt.Errorf("%w: only a named actor can %s a refund", refund.ErrForbidden, on)
+		case request.Refund.CreatedBy:
+			return fmt.Errorf("%w: whoever created a refund cannot %s it", refund.ErrForbidden, on)
+		}
+		return nil
+	}}
 }

@@ -88,6 +88,21 @@ func TestOnlyASecondPersonDecides(t *testing.T) {
 	refundtest.AssertBalance(t, kit.Engine, session, refundtest.Balance{Refundable: "100"})
 }
 
+func TestSecondPersonGuardsAHostsOwnTrigger(t *testing.T) {
+	kit := refundtest.New(t, withApproval, func(c *refund.Config) {
+		m := c.RefundMachine
+		m.Transitions = append(m.Transitions, refund.Transition{On: "expedite", From: []refund.State{policy.StateAwaitingApproval}, To: m.Initial})
+		m.Guards = append(m.Guards, policy.SecondPerson("expedite"))
+	})
+	id := create(t, kit, kit.Pay("100", "USD"), "60", policy.StateAwaitingApproval)
+	if err := decide(t, kit, "maker", id, "expedite"); !errors.Is(err, refund.ErrForbidden) {
+		t.Errorf("its creator got %v", err)
+	}
+	if err := decide(t, kit, "checker", id, "expedite"); err != nil {
+		t.Errorf("a second person got %v", err)
+	}
+}
+
 func TestApprovalsAndCancelsThatRace(t *testing.T) {
 	path, provider := filepath.Join(t.TempDir(), "refund.db"), &refundtest.Provider{}
 	nodes := []*refundtest.Kit{process(t, path, provider), process(t, path, provider)}

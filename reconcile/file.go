@@ -58,12 +58,9 @@ func (f *File) Span() (first, last time.Time) { return f.first, f.last }
 // cell. A file may have a million rows and 128 MiB, and a workbook may unpack
 // to 512 MiB.
 func ReadFile(file io.Reader, options FileOptions) (*File, error) {
-	if mark := options.DecimalMark; mark != 0 && mark != '.' && mark != ',' {
-		return nil, fmt.Errorf("%w: the decimal mark must be a point or a comma", refund.ErrInvalid)
-	}
 	reader, err := table.Open(file, table.Options{
 		Limits: table.Limits{Bytes: maxBytes, Rows: maxRows, Unpacked: maxUnpacked},
-		Sheet:  options.Sheet,
+		Sheet:  options.Sheet, DecimalMark: options.DecimalMark,
 		Wanted: "the header row of Stripe's itemized balance report (reporting_category, source_id, …), " +
 			"Adyen's settlement details report (Psp Reference, Type, …) or PayPal's settlement report (Transaction Event Code, …)",
 		IsHeader: func(h *table.Header) bool { return layoutOf(h) != nil },
@@ -76,7 +73,7 @@ func ReadFile(file io.Reader, options FileOptions) (*File, error) {
 	h := reader.Header
 	r := &fileReader{
 		layout: layoutOf(h), header: h, zone: options.Zone,
-		notation: table.Notation{Stated: options.DecimalMark, Separator: h.Separator},
+		notation: reader.Notation,
 	}
 	columns := &finder{header: h, account: options.MerchantAccount}
 	meaningOf := r.layout.columns(columns)

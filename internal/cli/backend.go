@@ -13,16 +13,6 @@ import (
 	"github.com/refund/refund/internal/config"
 )
 
-const defaultConfigFile = "refund.yaml"
-
-func addConfigFlag(cmd *cobra.Command) {
-	cmd.Flags().StringP("config", "c", defaultConfigFile, "the configuration `FILE`")
-}
-
-func addMerchantFlag(cmd *cobra.Command) {
-	cmd.Flags().String("merchant", "", "the merchant's `NAME`; needed when the providers belong to several")
-}
-
 func loadConfig(cmd *cobra.Command) (*config.Config, error) {
 	return config.Load(cmd.Flag("config").Value.String())
 }
@@ -30,7 +20,7 @@ func loadConfig(cmd *cobra.Command) (*config.Config, error) {
 // backend is a configuration with its store and its engine open.
 type backend struct {
 	config *config.Config
-	// engine acts for the default merchant; see [backend.forMerchant].
+	// engine acts for the default merchant; see [openMerchant].
 	engine *refund.Engine
 	log    *slog.Logger
 	store  refund.Store
@@ -48,6 +38,20 @@ func openBackend(cmd *cobra.Command) (*backend, error) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "refund: warning: the database %s did not exist, so it is empty\n", settings.Database.Target)
 	}
 	return newBackend(cmd.Context(), settings, settings.Log.Logger(cmd.ErrOrStderr()))
+}
+
+// openMerchant is [openBackend] with the engine of [backend.merchant].
+func openMerchant(cmd *cobra.Command) (*backend, *refund.Engine, error) {
+	b, err := openBackend(cmd)
+	if err != nil {
+		return nil, nil, err
+	}
+	merchant, err := b.merchant(cmd)
+	if err != nil {
+		b.close()
+		return nil, nil, err
+	}
+	return b, b.engine.For(merchant), nil
 }
 
 func lacksFile(database config.Database) bool {
@@ -75,15 +79,6 @@ func newBackend(ctx context.Context, settings *config.Config, log *slog.Logger) 
 		return nil, err
 	}
 	return b, nil
-}
-
-// forMerchant returns the engine for [backend.merchant].
-func (b *backend) forMerchant(cmd *cobra.Command) (*refund.Engine, error) {
-	merchant, err := b.merchant(cmd)
-	if err != nil {
-		return nil, err
-	}
-	return b.engine.For(merchant), nil
 }
 
 // merchant is --merchant or, without that, the only merchant that has a provider.

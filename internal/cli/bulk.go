@@ -12,7 +12,6 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/refund/refund"
@@ -63,15 +62,11 @@ func (c *bulkCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	b, err := openBackend(cmd)
+	b, engine, err := openMerchant(cmd)
 	if err != nil {
 		return err
 	}
 	defer b.close()
-	engine, err := b.forMerchant(cmd)
-	if err != nil {
-		return err
-	}
 	batch, err := readInput(cmd, args[0], func(file io.Reader) (*bulk.Batch, error) {
 		options := bulk.Options{Name: c.name, Sheet: c.sheet, DecimalMark: mark}
 		return bulk.Prepare(cmd.Context(), engine.As(refund.Actor(c.actor)), file, options)
@@ -135,34 +130,6 @@ func (c *bulkCommand) send(cmd *cobra.Command, b *backend, batch *bulk.Batch) er
 	return errors.Join(err, failure)
 }
 
-// newProgress draws a bar on a terminal, and elsewhere writes a line now and then.
-func newProgress(w io.Writer) func(done, total int) {
-	if file, ok := w.(*os.File); ok {
-		if info, err := file.Stat(); err == nil && info.Mode()&os.ModeCharDevice != 0 {
-			return newProgressBar(w)
-		}
-	}
-	last := time.Now()
-	return func(done, total int) {
-		if time.Since(last) >= 10*time.Second {
-			last = time.Now()
-			fmt.Fprintf(w, "%d of %d rows\n", done, total)
-		}
-	}
-}
-
-func newProgressBar(w io.Writer) func(done, total int) {
-	var bar *progressbar.ProgressBar
-	return func(done, total int) {
-		if bar == nil {
-			bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("Refunding"),
-				progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond),
-				progressbar.OptionOnCompletion(func() { fmt.Fprintln(w) }))
-		}
-		_ = bar.Set(done) // a terminal that has gone must not stop the run
-	}
-}
-
 // describeBatch writes the totals and the rows that need a person, and returns
 // errFindings if there are any.
 func describeBatch(w io.Writer, batch *bulk.Batch, ran bool) error {
@@ -189,30 +156,23 @@ func describeBatch(w io.Writer, batch *bulk.Batch, ran bool) error {
 		} else if total.Earlier {
 			label += ", from an earlier run"
 		}
-		fmt.Fprintf(totals, "%s\t%s\t%s %s\n", label, rowCount(total.Rows), total.Amount, total.Currency)
+		fmt.Fprintf(totals, "%s\t%s\t%s %s\n", label, countOf(total.Rows, "row"), total.Amount, total.Currency)
 	}
 	if refused > 0 {
-		fmt.Fprintf(totals, "refused\t%s\n", rowCount(refused))
+		fmt.Fprintf(totals, "refused\t%s\n", countOf(refused, "row"))
 	}
 	_ = totals.Flush()
 	if ignored := batch.IgnoredColumns(); len(ignored) > 0 {
 		fmt.Fprintf(w, "Ignored columns: %q\n", ignored)
 	}
 	if approvals > 0 {
-		fmt.Fprintf(w, "Held for approval: %s.\n", rowCount(approvals))
+		fmt.Fprintf(w, "Held for approval: %s.\n", countOf(approvals, "row"))
 	}
 	if unanswered > 0 {
-		fmt.Fprintf(w, "On record, with no answer from the provider yet: %s. Run the batch again, or leave them to refund serve.\n", rowCount(unanswered))
+		fmt.Fprintf(w, "On record, with no answer from the provider yet: %s. Run the batch again, or leave them to refund serve.\n", countOf(unanswered, "row"))
 	}
 	if refused+failed+unanswered > 0 {
 		return errFindings
 	}
 	return nil
-}
-
-func rowCount(n int) string {
-	if n == 1 {
-		return "1 row"
-	}
-	return fmt.Sprintf("%d rows", n)
 }

@@ -76,3 +76,10 @@ func buildVersion() string {
 	}
 	return cmp.Or(version, "(devel)")
 }
+
+func countOf(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

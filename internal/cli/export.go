@@ -34,15 +34,11 @@ func newExportCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			b, err := openBackend(cmd)
+			b, engine, err := openMerchant(cmd)
 			if err != nil {
 				return err
 			}
 			defer b.close()
-			engine, err := b.forMerchant(cmd)
-			if err != nil {
-				return err
-			}
 			// A bad filter is found before --out is emptied.
 			probe := query
 			probe.Limit = 1

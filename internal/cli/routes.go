@@ -24,22 +24,17 @@ const (
 
 // routes is no ServeMux, which would redirect a path whose session id it finds untidy.
 type routes struct {
-	health, metrics, api http.Handler
-	console              http.Handler // nil if there is none
+	exact   map[string]http.Handler
+	console http.Handler // nil if there is none
+	api     http.Handler
 }
 
 func (rs routes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	switch path := r.URL.Path; {
-	case path == healthPath:
-		rs.health.ServeHTTP(w, r)
-	case path == metricsPath:
-		rs.metrics.ServeHTTP(w, r)
-	case rs.console != nil && strings.HasPrefix(path, consolePath):
+	switch handler, found := rs.exact[r.URL.Path]; {
+	case found:
+		handler.ServeHTTP(w, r)
+	case rs.console != nil && strings.HasPrefix(r.URL.Path, consolePath):
 		rs.console.ServeHTTP(w, r)
-	case rs.console != nil && (path == "/" || path+"/" == consolePath):
-		// Relative, so that it holds behind a proxy's prefix.
-		w.Header().Set("Location", consolePath[1:])
-		w.WriteHeader(http.StatusFound)
 	default:
 		rs.api.ServeHTTP(w, r)
 	}
@@ -47,11 +42,12 @@ func (rs routes) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (s *server) route(metrics http.Handler) (err error) {
 	b, none := s.backend, http.NotFoundHandler()
-	main := routes{health: health(b.engine), metrics: forOperators(b.config.API.Auth, metrics), api: none}
+	operations := func(metrics http.Handler) routes {
+		return routes{exact: map[string]http.Handler{healthPath: health(b.engine), metricsPath: metrics}, api: none}
+	}
+	main := operations(forOperators(b.config.API.Auth, metrics))
 	if s.metrics != nil {
-		own := main
-		own.metrics, main.metrics = metrics, none
-		s.metrics.Handler = own
+		main, s.metrics.Handler = operations(none), operations(metrics)
 	}
 	if s.role != roleWorkers {
 		api := b.config.API
@@ -66,9 +62,17 @@ func (s *server) route(metrics http.Handler) (err error) {
 			return err
 		}
 		main.console = logRequests(b.log, pages)
+		main.exact["/"] = http.HandlerFunc(toConsole)
+		main.exact[strings.TrimSuffix(consolePath, "/")] = http.HandlerFunc(toConsole)
 	}
 	s.main.Handler = main
 	return nil
+}
+
+// toConsole leaves its target relative, so that it holds behind a proxy's prefix.
+func toConsole(w http.ResponseWriter, _ *http.Request) {
+	w.Header().Set("Location", consolePath[1:])
+	w.WriteHeader(http.StatusFound)
 }
 
 // health reads the store on each request, so it heals as soon as the store does.

@@ -55,24 +55,24 @@ func (b *backend) verify(cmd *cobra.Command, session refund.SessionID) error {
 	)
 	for _, merchant := range merchants {
 		var (
-			report verify.Result
+			result verify.Result
 			err    error
 		)
 		if session == "" {
-			report, err = verify.All(cmd.Context(), b.engine.For(merchant))
+			result, err = verify.All(cmd.Context(), b.engine.For(merchant))
 		} else {
-			report, err = verify.Session(cmd.Context(), b.engine.For(merchant), session)
+			result, err = verify.Session(cmd.Context(), b.engine.For(merchant), session)
 		}
-		for _, difference := range report.Differences {
+		for _, difference := range result.Differences {
 			fmt.Fprintf(out, "%s: %s\n", merchant, difference)
 		}
 		if err != nil {
 			return fmt.Errorf("merchant %s: %w", merchant, err)
 		}
 		fmt.Fprintf(out, "%s: checked %s, %s, %s and %s; found %s\n", merchant,
-			countOf(report.Sessions, "session"), countOf(report.Refunds, "refund"), countOf(report.Disputes, "dispute"),
-			countOf(report.Events, "event"), countOf(len(report.Differences), "difference"))
-		differences, busy = differences+len(report.Differences), append(busy, report.Busy...)
+			countOf(result.Sessions, "session"), countOf(result.Refunds, "refund"), countOf(result.Disputes, "dispute"),
+			countOf(result.Events, "event"), countOf(len(result.Differences), "difference"))
+		differences, busy = differences+len(result.Differences), append(busy, result.Busy...)
 	}
 	if len(busy) > 0 {
 		return fmt.Errorf("the sessions %q changed too often to be checked; try each with --session", busy)
@@ -81,11 +81,4 @@ func (b *backend) verify(cmd *cobra.Command, session refund.SessionID) error {
 		return errFindings
 	}
 	return nil
-}
-
-func countOf(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }

@@ -13,6 +13,8 @@ import (
 	"unicode"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/refund/refund"
 )
 
 const (
@@ -40,6 +42,8 @@ type Options struct {
 	Wanted string
 	// Sheet names the sheet of a workbook. It is needed only if several have a header.
 	Sheet string
+	// DecimalMark is '.' or ',' if the user has said which the file has.
+	DecimalMark rune
 }
 
 // Kind is how a file stores a cell.
@@ -174,14 +178,29 @@ func Quote(text string) string {
 // Reader reads the rows of one table.
 type Reader struct {
 	Header *Header
-	next   func() (Row, error)
-	close  func()
-	limit  int
-	read   int
+	// Notation has yet to observe any figure.
+	Notation Notation
+
+	next  func() (Row, error)
+	close func()
+	limit int
+	read  int
 }
 
 // Open finds the file's form from its content, and reads as far as the header.
 func Open(file io.Reader, options Options) (*Reader, error) {
+	if mark := options.DecimalMark; mark != 0 && mark != '.' && mark != ',' {
+		return nil, fmt.Errorf("%w: the decimal mark must be a point or a comma", refund.ErrInvalid)
+	}
+	reader, err := openAnyForm(file, options)
+	if err != nil {
+		return nil, err
+	}
+	reader.Notation = Notation{Stated: options.DecimalMark, Separator: reader.Header.Separator}
+	return reader, nil
+}
+
+func openAnyForm(file io.Reader, options Options) (*Reader, error) {
 	data, err := io.ReadAll(io.LimitReader(file, options.Limits.Bytes+1))
 	switch {
 	case err != nil:

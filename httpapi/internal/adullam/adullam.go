@@ -26,11 +26,7 @@ func Surface() api.Surface {
 // createRefund takes the fields of both contracts that the vendor documents.
 // One of them leaves the reason open, so it is not checked against the other's list.
 func createRefund(call *api.Call) (api.Reply, error) {
-	key, err := call.Key(api.KeyHeader{Name: keyHeader, MaxLength: maxKeyLength, Required: true})
-	if err != nil {
-		return api.Reply{}, err
-	}
-	body, err := call.Body()
+	key, body, err := call.KeyedBody(api.KeyHeader{Name: keyHeader, MaxLength: maxKeyLength, Required: true})
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -45,11 +41,7 @@ func createRefund(call *api.Call) (api.Reply, error) {
 	if err := body.Err(); err != nil {
 		return api.Reply{}, err
 	}
-	session, err := call.Engine.Session(call.Context(), params.SessionID)
-	if err != nil {
-		return api.Reply{}, err
-	}
-	r, err := call.Create(params, api.FromMinorUnits(units, session))
+	r, _, err := call.CreateInMinorUnits(params, units)
 	if err != nil {
 		return api.Reply{}, err
 	}

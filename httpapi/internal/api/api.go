@@ -44,9 +44,19 @@ type Route struct {
 	Handle  func(call *Call) (Reply, error)
 }
 
-// Get returns a route that reads.
-func Get(pattern string, handle func(*Call) (Reply, error)) Route {
+// GetList returns a route that reads, and checks its own query.
+func GetList(pattern string, handle func(*Call) (Reply, error)) Route {
 	return Route{http.MethodGet, pattern, Read, handle}
+}
+
+// GetOne returns a route that reads one record, and refuses any query parameter.
+func GetOne(pattern string, handle func(*Call) (Reply, error)) Route {
+	return Route{http.MethodGet, pattern, Read, func(call *Call) (Reply, error) {
+		if err := call.Query().Err(); err != nil {
+			return Reply{}, err
+		}
+		return handle(call)
+	}}
 }
 
 // Post returns a route that acts.

@@ -38,10 +38,10 @@ var accountID = regexp.MustCompile(`^account_[a-f0-9\-]{36}$`)
 func Surface() api.Surface {
 	const session = "/platform/v2/payment-sessions/{paymentSessionId}"
 	return api.Surface{Root: "/platform/v2/", Refuse: refuse, Routes: []api.Route{
-		api.Get(session, getSession),
+		api.GetOne(session, getSession),
 		api.Post(session+"/refunds", api.Write, createRefund),
-		api.Get(session+"/refunds", listRefunds),
-		api.Get(session+"/refunds/{refundId}", getRefund),
+		api.GetList(session+"/refunds", listRefunds),
+		api.GetOne(session+"/refunds/{refundId}", getRefund),
 	}}
 }
 
@@ -61,11 +61,7 @@ func findSession(call *api.Call) (refund.Session, error) {
 // createRefund leaves sending to a worker. The answer then depends only on what
 // never changes, so a repeat gets the identical one without its being stored.
 func createRefund(call *api.Call) (api.Reply, error) {
-	key, err := call.Key(api.KeyHeader{Name: "X-Idempotency-Key", MaxLength: maxKeyLength})
-	if err != nil {
-		return api.Reply{}, err
-	}
-	body, err := call.Body()
+	key, body, err := call.KeyedBody(api.KeyHeader{Name: "X-Idempotency-Key", MaxLength: maxKeyLength})
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -136,9 +132,6 @@ func checkMetadata(metadata map[string]string) error {
 }
 
 func getRefund(call *api.Call) (api.Reply, error) {
-	if err := call.Query().Err(); err != nil {
-		return api.Reply{}, err
-	}
 	session, err := findSession(call)
 	if err != nil {
 		return api.Reply{}, err
@@ -172,9 +165,6 @@ func listRefunds(call *api.Call) (api.Reply, error) {
 }
 
 func getSession(call *api.Call) (api.Reply, error) {
-	if err := call.Query().Err(); err != nil {
-		return api.Reply{}, err
-	}
 	session, err := findSession(call)
 	if err != nil {
 		return api.Reply{}, err

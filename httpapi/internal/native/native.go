@@ -13,17 +13,17 @@ import (
 func Surface() api.Surface {
 	return api.Surface{Root: "/api/v1/", Refuse: refuse, Routes: []api.Route{
 		api.Post("/api/v1/sessions", api.Write, registerSession),
-		api.Get("/api/v1/sessions", listSessions),
-		api.Get("/api/v1/sessions/{sessionId}", getSession),
+		api.GetList("/api/v1/sessions", listSessions),
+		api.GetOne("/api/v1/sessions/{sessionId}", getSession),
 		api.Post("/api/v1/sessions/{sessionId}/transitions", api.Write, transitionSession),
 		api.Post("/api/v1/sessions/{sessionId}/refunds", api.Write, createRefund),
 		api.Post("/api/v1/sessions/{sessionId}/external-refunds", api.Operate, recordExternalRefund),
-		api.Get("/api/v1/sessions/{sessionId}/refunds", listSessionRefunds),
-		api.Get("/api/v1/sessions/{sessionId}/events", listEvents),
-		api.Get("/api/v1/sessions/{sessionId}/disputes", listDisputes),
+		api.GetList("/api/v1/sessions/{sessionId}/refunds", listSessionRefunds),
+		api.GetList("/api/v1/sessions/{sessionId}/events", listEvents),
+		api.GetList("/api/v1/sessions/{sessionId}/disputes", listDisputes),
 
-		api.Get("/api/v1/refunds", listRefunds),
-		api.Get("/api/v1/refunds/{refundId}", getRefund),
+		api.GetList("/api/v1/refunds", listRefunds),
+		api.GetOne("/api/v1/refunds/{refundId}", getRefund),
 		api.Post("/api/v1/refunds/{refundId}/cancel", api.Write, plainAction((*refund.Engine).CancelRefund)),
 		api.Post("/api/v1/refunds/{refundId}/sync", api.Write, plainAction((*refund.Engine).SyncRefund)),
 		api.Post("/api/v1/refunds/{refundId}/approve", api.Approve, decide(policy.TriggerApprove)),
@@ -31,9 +31,9 @@ func Surface() api.Surface {
 		api.Post("/api/v1/refunds/{refundId}/transitions", api.Operate, transitionRefund),
 		api.Post("/api/v1/refunds/{refundId}/resolve", api.Operate, resolveRefund),
 
-		api.Get("/api/v1/deliveries", listDeliveries),
+		api.GetList("/api/v1/deliveries", listDeliveries),
 		api.Post("/api/v1/deliveries/{deliveryId}/replay", api.Operate, plainAction((*refund.Engine).ReplayDelivery)),
-		api.Get("/api/v1/notices", listNotices),
+		api.GetList("/api/v1/notices", listNotices),
 
 		api.Post("/webhooks/{provider}", api.Signed, receiveNotices),
 		{Method: http.MethodGet, Pattern: "/openapi.json", Access: api.Public, Handle: getDocument},

@@ -41,9 +41,6 @@ func registerSession(call *api.Call) (api.Reply, error) {
 }
 
 func getSession(call *api.Call) (api.Reply, error) {
-	if err := call.Query().Err(); err != nil {
-		return api.Reply{}, err
-	}
 	return api.OK(call.Engine.Session(call.Context(), sessionID(call)))
 }
 

@@ -62,11 +62,7 @@ func chargeStatus(s refund.Session) string {
 }
 
 func refundCharge(call *api.Call) (api.Reply, error) {
-	key, err := idempotencyKey(call)
-	if err != nil {
-		return api.Reply{}, err
-	}
-	body, err := call.Body()
+	key, body, err := call.KeyedBody(keyHeader())
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -79,11 +75,7 @@ func refundCharge(call *api.Call) (api.Reply, error) {
 	if err := body.Err(); err != nil {
 		return api.Reply{}, err
 	}
-	session, err := call.Engine.Session(call.Context(), params.SessionID)
-	if err != nil {
-		return api.Reply{}, err
-	}
-	r, err := call.Create(params, api.FromMinorUnits(units, session))
+	r, session, err := call.CreateInMinorUnits(params, units)
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -107,9 +99,6 @@ func failureOf(r refund.Refund) (code, message *string) {
 }
 
 func getCharge(call *api.Call) (api.Reply, error) {
-	if err := call.Query().Err(); err != nil {
-		return api.Reply{}, err
-	}
 	session, err := call.Engine.Session(call.Context(), refund.SessionID(call.IDs[0]))
 	return api.OK(envelope[charge]{chargeOf(session)}, err)
 }

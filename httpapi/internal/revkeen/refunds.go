@@ -2,7 +2,6 @@ package revkeen
 
 import (
 	"cmp"
-	"errors"
 	"iter"
 	"math/big"
 	"net/http"
@@ -80,11 +79,7 @@ func statusOf(r refund.Refund) string {
 }
 
 func createRefund(call *api.Call) (api.Reply, error) {
-	key, err := idempotencyKey(call)
-	if err != nil {
-		return api.Reply{}, err
-	}
-	body, err := call.Body()
+	key, body, err := call.KeyedBody(keyHeader())
 	if err != nil {
 		return api.Reply{}, err
 	}
@@ -97,21 +92,14 @@ func createRefund(call *api.Call) (api.Reply, error) {
 	if err := body.Err(); err != nil {
 		return api.Reply{}, err
 	}
-	session, err := call.Engine.Session(call.Context(), params.SessionID)
-	if errors.Is(err, refund.ErrNotFound) {
+	r, _, err := call.CreateInMinorUnits(params, units)
+	if api.Classify(err).Code == api.CodeNotFound {
 		err = strictjson.Invalid("payment_id", "is not the id of a payment")
 	}
-	if err != nil {
-		return api.Reply{}, err
-	}
-	r, err := call.Create(params, api.FromMinorUnits(units, session))
 	return api.Reply{Status: http.StatusCreated, Body: envelope[refundBody]{refundOf(r)}}, err
 }
 
 func getRefund(call *api.Call) (api.Reply, error) {
-	if err := call.Query().Err(); err != nil {
-		return api.Reply{}, err
-	}
 	id, err := uuid.Parse(strings.TrimPrefix(call.IDs[0], publicPrefix))
 	if err != nil {
 		return api.Reply{}, refund.ErrNotFound

@@ -18,17 +18,15 @@ const (
 func Surface() api.Surface {
 	return api.Surface{Root: "/v2/", Refuse: refuse, Routes: []api.Route{
 		api.Post("/v2/charges/{id}/refund", api.Write, refundCharge),
-		api.Get("/v2/charges", listCharges),
-		api.Get("/v2/charges/{id}", getCharge),
+		api.GetList("/v2/charges", listCharges),
+		api.GetOne("/v2/charges/{id}", getCharge),
 		api.Post("/v2/refunds", api.Write, createRefund),
-		api.Get("/v2/refunds", listRefunds),
-		api.Get("/v2/refunds/{refundId}", getRefund),
+		api.GetList("/v2/refunds", listRefunds),
+		api.GetOne("/v2/refunds/{refundId}", getRefund),
 	}}
 }
 
-func idempotencyKey(call *api.Call) (string, error) {
-	return call.Key(api.KeyHeader{Name: "Idempotency-Key", MaxLength: 255})
-}
+func keyHeader() api.KeyHeader { return api.KeyHeader{Name: "Idempotency-Key", MaxLength: 255} }
 
 type envelope[T any] struct {
 	Data T `json:"data"`

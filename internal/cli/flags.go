@@ -1,10 +1,7 @@
 package cli
 
 import (
-	"errors"
 	"fmt"
-	"io"
-	"os"
 	"strings"
 	"time"
 
@@ -12,6 +9,20 @@ import (
 
 	"github.com/refund/refund/internal/table"
 )
+
+const defaultConfigFile = "refund.yaml"
+
+func addConfigFlag(cmd *cobra.Command) {
+	cmd.Flags().StringP("config", "c", defaultConfigFile, "the configuration `FILE`")
+}
+
+func addMerchantFlag(cmd *cobra.Command) {
+	cmd.Flags().String("merchant", "", "the merchant's `NAME`; needed when the providers belong to several")
+}
+
+func addOutFlag(cmd *cobra.Command) {
+	cmd.Flags().StringP("out", "o", "", "write to `FILE` instead of standard output")
+}
 
 // sheetFlags are what bulk and reconcile need to read a file.
 type sheetFlags struct{ sheet, decimal string }
@@ -27,46 +38,6 @@ func (f *sheetFlags) decimalMark() (rune, error) {
 		return 0, fmt.Errorf("--decimal must be point or comma, not %q", f.decimal)
 	}
 	return mark, nil
-}
-
-// readInput reads a file, or standard input for "-", and names it in any error.
-func readInput[T any](cmd *cobra.Command, path string, read func(io.Reader) (T, error)) (result T, err error) {
-	if path == "-" {
-		return read(cmd.InOrStdin())
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return result, err
-	}
-	defer file.Close()
-	if result, err = read(file); err != nil {
-		err = fmt.Errorf("%s: %w", path, err)
-	}
-	return result, err
-}
-
-func addOutFlag(cmd *cobra.Command) {
-	cmd.Flags().StringP("out", "o", "", "write to `FILE` instead of standard output")
-}
-
-// withOutput opens --out before anything is done, so that a bad path costs nothing.
-func (b *backend) withOutput(cmd *cobra.Command, inputs []string, write func(io.Writer) error) error {
-	path := cmd.Flag("out").Value.String()
-	if path == "" || path == "-" {
-		return write(cmd.OutOrStdout())
-	}
-	if existing, err := os.Stat(path); err == nil {
-		for _, input := range append([]string{cmd.Flag("config").Value.String(), b.config.Database.Target}, inputs...) {
-			if info, err := os.Stat(input); err == nil && os.SameFile(existing, info) {
-				return fmt.Errorf("--out would overwrite %s, which this command reads", input)
-			}
-		}
-	}
-	file, err := os.Create(path)
-	if err != nil {
-		return fmt.Errorf("--out: %w", err)
-	}
-	return errors.Join(write(file), file.Close())
 }
 
 // timeFlag reads a date, in the zone, or a time. It is zero if the flag was not given.
