@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"reflect"
 	"regexp"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -18,6 +17,7 @@ import (
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/httpapi"
+	"github.com/refund/refund/internal/golden"
 )
 
 const (
@@ -247,45 +247,71 @@ func TestDatabaseStartsAtTheFile(t *testing.T) {
 	}
 }
 
-// keysOf lists the path of every key that a value of the type can have.
-func keysOf(path string, t reflect.Type) (keys []string) {
+// keysOf adds the path and the type of every key that a value of the type can have.
+func keysOf(keys map[string]reflect.Type, path string, t reflect.Type) map[string]reflect.Type {
 	switch {
 	case t == reflect.TypeFor[provider]():
 		for name, account := range providerTypes() {
-			keys = append(keys, keysOf(path+"("+name+")", reflect.TypeOf(account.Vendor).Elem())...)
+			keys[path+"("+name+")"] = t
+			keysOf(keys, path+"("+name+")", reflect.TypeOf(account.Vendor).Elem())
 		}
 	case t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice || t.Kind() == reflect.Map:
-		return keysOf(path, t.Elem())
+		return keysOf(keys, path, t.Elem())
 	case t.Kind() != reflect.Struct:
-		return nil
+		return keys
 	}
 	for field := range t.Fields() {
 		if name := field.Tag.Get("key"); name != "" {
 			key := strings.TrimPrefix(path+"."+name, ".")
-			keys = append(append(keys, key), keysOf(key, field.Type)...)
+			keys[key] = field.Type
+			keysOf(keys, key, field.Type)
 		}
 	}
 	return keys
 }
 
-// A released key has to keep working, so keys.txt only ever grows.
-func TestKeysAreKeptAndDocumented(t *testing.T) {
-	keys := keysOf("", reflect.TypeFor[file]())
-	slices.Sort(keys)
-	kept, err := os.ReadFile("testdata/keys.txt")
-	if err != nil {
-		t.Fatal(err)
+// formOf says how a value is written, in words that outlast the names of our types.
+func formOf(t reflect.Type) string {
+	if form, special := map[reflect.Type]string{
+		reflect.TypeFor[secrets](): "string or list of string", reflect.TypeFor[refund.Amount](): "amount",
+		reflect.TypeFor[time.Duration](): "duration", reflect.TypeFor[lifetime](): "duration or forever",
+		reflect.TypeFor[slog.Level](): "level",
+	}[t]; special {
+		return form
 	}
-	if !slices.Equal(keys, strings.Fields(string(kept))) {
-		t.Errorf("testdata/keys.txt differs from the keys, which are:\n%s", strings.Join(keys, "\n"))
+	switch t.Kind() {
+	case reflect.Pointer:
+		return formOf(t.Elem())
+	case reflect.Slice:
+		return "list of " + formOf(t.Elem())
+	case reflect.Map:
+		return "map of " + formOf(t.Elem())
+	case reflect.Struct:
+		return "section"
+	default:
+		return t.Kind().String()
 	}
+}
 
+func allKeys() map[string]reflect.Type {
+	return keysOf(map[string]reflect.Type{}, "", reflect.TypeFor[file]())
+}
+
+func TestReleasedKeysAreKept(t *testing.T) {
+	var lines []string
+	for key, value := range allKeys() {
+		lines = append(lines, key+" "+formOf(value))
+	}
+	golden.Check(t, "testdata/keys.txt", lines)
+}
+
+func TestKeysAreDocumented(t *testing.T) {
 	manual, err := os.ReadFile("../../docs/configuration.md")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for _, key := range keys {
-		if name := key[strings.LastIndex(key, ".")+1:]; !regexp.MustCompile("[`.]" + name + "[`.\\[]").Match(manual) {
+	for key := range allKeys() {
+		if name := strings.TrimSuffix(key[strings.LastIndexAny(key, ".(")+1:], ")"); !regexp.MustCompile("[`.]" + name + "[`.\\[]").Match(manual) {
 			t.Errorf("docs/configuration.md does not describe %s", key)
 		}
 	}
