@@ -30,6 +30,7 @@ type (
 )
 
 func (e unmatchedError) Error() string { return string(e) }
+func (e unreadError) Unwrap() error    { return e.error }
 
 func (b *Batch) newRivals(g *group) *rivals {
 	v := &rivals{batch: b, session: g.session, version: g.version, asked: make(map[string]*row, len(g.rows))}

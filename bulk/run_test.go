@@ -245,3 +245,26 @@ func TestAnOutageOfTheStoreStopsTheRunAndRefusesNothing(t *testing.T) {
 		want(t, "outcomes afterwards", outcomes(s.run(batch)), "COMPLETED COMPLETED")
 	})
 }
+
+type historyDown struct{ refund.Store }
+
+func (historyDown) Events(context.Context, refund.Merchant, refund.EventQuery) ([]refund.Event, error) {
+	return nil, refund.ErrUnavailable
+}
+
+func TestAHistoryThatCannotBeReadIsAnOutageToTheHooksToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var last error
+		s := newShop(t, func(c *refund.Config) {
+			c.Store = historyDown{c.Store}
+			c.Hooks.Start = func(ctx context.Context, _ refund.Operation) (context.Context, func(error)) {
+				return ctx, func(err error) { last = err }
+			}
+		})
+		batch := s.prepare("june", header+"a,10,1\na,20,2")
+		if err := batch.Run(t.Context(), bulk.RunOptions{}); !errors.Is(err, refund.ErrUnavailable) || !errors.Is(last, refund.ErrUnavailable) {
+			t.Errorf("the run got %v, and the hook %v", err, last)
+		}
+		want(t, "outcomes", outcomes(batch), "COMPLETED UNFINISHED")
+	})
+}

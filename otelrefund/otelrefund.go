@@ -98,6 +98,8 @@ func resultOf(name refund.OperationName, err error) result {
 		return providerResult(name, err)
 	case name == refund.OperationDeliver:
 		return resultError
+	case errors.Is(err, refund.ErrUnavailable), errors.Is(err, refund.ErrCommitUnknown):
+		return resultError // even from a guard, which has then refused nothing
 	}
 	for _, refusal := range []error{
 		refund.ErrInvalid, refund.ErrNotFound, refund.ErrKeyMismatch, refund.ErrNotRefundable,

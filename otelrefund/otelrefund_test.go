@@ -169,6 +169,8 @@ func TestResults(t *testing.T) {
 			"provider.duration operation=cancel,provider=p": "1 in 0s", "provider.errors operation=cancel,provider=p,result=bad_credentials": "1"}},
 		{refund.OperationNotice, refund.ErrBadNotice, map[string]string{"notices provider=p,result=refused": "1"}},
 		{refund.OperationCreate, refund.ErrUnavailable, map[string]string{"requests result=error": "1"}},
+		{refund.OperationCreate, &refund.PolicyError{Reason: errors.New("no")}, map[string]string{"requests result=refused": "1"}},
+		{refund.OperationCreate, &refund.PolicyError{Reason: refund.ErrUnavailable}, map[string]string{"requests result=error": "1"}},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			tel := newTelemetry()
