@@ -6,14 +6,20 @@ LDFLAGS = -s -w -X github.com/refund/refund/internal/cli.version=$(VERSIO
 # The race detector needs a C compiler. "make test RACE=" goes without it.
 RACE ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v $$($(GO) env CC | cut -d' ' -f1) >/dev/null && echo -race)
 
-.PHONY: build test bench lint dist
+# SQLite is C translated to Go, which keeps its memory outside Go's heap and is many times slower when instrumented.
+# The driver above it is still checked.
+UNCHECKED = modernc.org/sqlite/lib modernc.org/libc/... modernc.org/memory
+# "make lint" runs go vet. Tests that wait for a disk or a lease overlap with those that compute, so the stores start first.
+TESTFLAGS = -vet=off -p 4 -timeout 20m $(RACE) $(if $(RACE),$(UNCHECKED:%=-gcflags='%=-race=false -d=checkptr=0'))
+
+.PHONY: build test bench lint api api-check api-count cross dist mutants
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -ldflags '$(LDFLAGS)' ./cmd/refund
 
 test:
-	$(GO) test $(RACE) -timeout 20m ./...
-	cd integration && $(GO) test $(RACE) -timeout 20m ./...
+	$(GO) test $(TESTFLAGS) ./store/... ./...
+	cd integration && $(GO) test $(TESTFLAGS) ./...
 
 # Exits with 1 if a floor in docs/performance.md is missed. Run nothing else meanwhile.
 BENCH ?= .
@@ -24,8 +30,24 @@ lint:
 	@unformatted=$$("$$($(GO) env GOROOT)/bin/gofmt" -l .) && [ -z "$$unformatted" ] || { echo "gofmt would change: $$unformatted"; exit 1; }
 	$(GO) vet ./...
 	cd integration && $(GO) vet ./...
-	golangci-lint run ./...
-	cd integration && golangci-lint run ./...
+	linter=$$(.ci/tool golangci-lint) && "$$linter" run ./... && cd integration && "$$linter" run ./...
+	$(GO) mod tidy -diff
+	cd integration && $(GO) mod tidy -diff
+
+api:
+	.ci/api write
+
+api-check:
+	.ci/api check
+
+api-count:
+	@$(GO) run ./internal/release/names
+
+cross:
+	set -e; for platform in $(PLATFORMS); do \
+		echo $$platform; \
+		CGO_ENABLED=0 GOOS=$${platform%/*} GOARCH=$${platform#*/} $(GO) build -trimpath ./...; \
+	done
 
 dist:
 	rm -rf dist
@@ -39,24 +61,7 @@ dist:
 	done
 	cd dist && $$(command -v sha256sum || echo shasum -a 256) *.tar.gz > SHA256SUMS
 
-SOAK_OPERATIONS ?= 10000000
-SOAK_KILLS ?= 1000
-SOAK_SEED ?= 1
-SOAK_FUZZTIME ?= 5m
-SOAK_PACKAGES ?= ./...
-
-.PHONY: soak mutants
-
-soak:
-	REFUND_PROOF_OPERATIONS=$(SOAK_OPERATIONS) REFUND_PROOF_KILLS=$(SOAK_KILLS) REFUND_PROOF_SEED=$(SOAK_SEED) \
-		$(GO) test -v -count=1 -timeout 0 -run '^Test(Model|Kill)$$' ./internal/proof
-	set -e; packages=$$($(GO) list $(SOAK_PACKAGES)); for package in $$packages; do \
-		listed=$$($(GO) test -list '^Fuzz' $$package); \
-		for target in $$(echo "$$listed" | grep '^Fuzz'); do \
-			echo "$$package $$target"; \
-			$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(SOAK_FUZZTIME) -timeout 0 $$package; \
-		done; \
-	done
-
 mutants:
 	$(GO) run ./internal/proof/mutants
+
+include .ci/soak.mk

@@ -39,7 +39,7 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(dir)
 	binary = filepath.Join(dir, "refund")
-	if output, err := exec.Command("go", "build", "-buildvcs=false", "-o", binary, "../../cmd/refund").CombinedOutput(); err != nil {
+	if output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", binary, "../../cmd/refund").CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("go build: %v\n%s", err, output))
 	}
 	pgtest.Main(m)

@@ -83,7 +83,7 @@ func TestKill(t *testing.T) {
 				p.withEngine(orders, p.finish)
 			}
 			p.locked(func() {
-				t.Logf("%d kills:%s", kills, p.counts)
+				t.Logf("%d kills on %s:%s", kills, kind.name, p.counts)
 				p.counts.require(t, "acknowledged", "repeated after a kill", "paid and not recorded at a kill", "refused for the balance")
 			})
 		})

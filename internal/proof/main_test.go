@@ -28,8 +28,23 @@ func TestMain(m *testing.M) {
 		os.Exit(1)
 	}
 	debug.SetGCPercent(800) // the heap is tiny, and is otherwise collected all the time
+	startWithDeepStacks()
 	pgtest.Main(m)
 }
+
+// startWithDeepStacks spares each short-lived goroutine the growing of its stack.
+// The runtime gives a new one the average depth of all, which these idle ones raise.
+func startWithDeepStacks() {
+	for range 256 {
+		go func() {
+			var frame [12 << 10]byte
+			idleWith(frame[:])
+		}()
+	}
+}
+
+//go:noinline
+func idleWith([]byte) { select {} }
 
 var quiet = slog.New(slog.DiscardHandler)
 
