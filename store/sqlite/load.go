@@ -41,7 +41,15 @@ func (s *Store) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, 
 	if err := ctx.Err(); err != nil {
 		return refund.Loaded{}, err
 	}
-	loaded, err := load(s.loads, lookup)
+	var loaded refund.Loaded
+	read := func(q querier) (err error) {
+		loaded, err = load(q, lookup)
+		return err
+	}
+	if s.writer.readIfIdle(read) {
+		return loaded, nil
+	}
+	err := read(s.loads)
 	return loaded, s.readError(err)
 }
 

@@ -29,6 +29,11 @@ type writer struct {
 	conn       *sql.Conn
 	statements *prepared
 	txn        txn
+	// inUse is held by whoever uses the connection: the writer's goroutine, or a
+	// caller that found it idle.
+	inUse sync.Mutex
+	// settled is set while no transaction can be open, so a read sees only what is on disk.
+	settled bool
 
 	lockTimeout time.Duration
 	turnstile   turnstile
@@ -36,6 +41,7 @@ type writer struct {
 	// mu keeps a send to the queue apart from its closing.
 	mu      sync.RWMutex
 	queue   chan *job
+	wake    chan struct{}
 	closing context.Context
 	stop    context.CancelCauseFunc
 	stopped chan struct{}
@@ -54,7 +60,7 @@ type job struct {
 func startWriter(ctx context.Context, f file, config settings) (*writer, error) {
 	w := &writer{
 		db: pool(f.writer, 1), lockTimeout: config.lockTimeout, turnstile: make(turnstile, 1),
-		queue: make(chan *job, config.maxQueued), stopped: make(chan struct{}),
+		queue: make(chan *job, config.maxQueued), wake: make(chan struct{}, 1), stopped: make(chan struct{}),
 	}
 	patience, cancel := context.WithTimeoutCause(ctx, lockTimeout, errLocked)
 	defer cancel()
@@ -81,9 +87,11 @@ func startWriter(ctx context.Context, f file, config settings) (*writer, error) 
 func (w *writer) close() error {
 	w.mu.Lock()
 	w.stop(errClosed)
-	close(w.queue)
+	close(w.wake)
 	w.mu.Unlock()
 	<-w.stopped
+	w.inUse.Lock()
+	defer w.inUse.Unlock()
 	return errors.Join(w.statements.close(), w.conn.Close(), w.db.Close())
 }
 
@@ -93,6 +101,9 @@ func (w *writer) do(ctx context.Context, work func(*txn) error) error {
 		return unavailable(err)
 	}
 	j := &job{work: work, deadline: time.Now().Add(w.lockTimeout), done: make(chan struct{})}
+	if w.commitIfIdle(j) {
+		return j.err
+	}
 	if err := w.enqueue(j); err != nil {
 		return err
 	}
@@ -107,6 +118,40 @@ func (w *writer) do(ctx context.Context, work func(*txn) error) error {
 	return j.err
 }
 
+// borrow takes the connection if nothing uses it or waits for it. That spares a
+// lone caller two changes of goroutine, and gives its reads a warm cache.
+func (w *writer) borrow() bool {
+	if len(w.queue) > 0 || !w.inUse.TryLock() {
+		return false
+	}
+	if w.settled && w.closing.Err() == nil {
+		return true
+	}
+	w.inUse.Unlock()
+	return false
+}
+
+func (w *writer) commitIfIdle(j *job) bool {
+	if !w.borrow() {
+		return false
+	}
+	defer w.inUse.Unlock()
+	if !w.beginAtOnce() {
+		return false
+	}
+	finish(w.commitFrom(j))
+	return true
+}
+
+// readIfIdle reports whether read ran, and succeeded.
+func (w *writer) readIfIdle(read func(querier) error) bool {
+	if !w.borrow() {
+		return false
+	}
+	defer w.inUse.Unlock()
+	return read(w.statements) == nil
+}
+
 func (j *job) take() bool { return j.taken.CompareAndSwap(false, true) }
 
 func (w *writer) enqueue(j *job) error {
@@ -117,46 +162,58 @@ func (w *writer) enqueue(j *job) error {
 	}
 	select {
 	case w.queue <- j:
-		return nil
 	default:
 		return unavailable(fmt.Errorf("%d changes are already waiting to be written", cap(w.queue)))
 	}
+	select {
+	case w.wake <- struct{}{}:
+	default:
+	}
+	return nil
 }
 
 func (w *writer) run() {
 	defer close(w.stopped)
-	var busySince time.Time
-	for first := range w.queue {
+	for range w.wake {
+		w.drain()
+	}
+}
+
+// drain commits until the queue is empty.
+func (w *writer) drain() {
+	w.inUse.Lock()
+	defer w.inUse.Unlock()
+	busySince := time.Now()
+	for first := w.next(0); first != nil; first = w.next(0) {
 		if first.taken.Load() {
 			continue
 		}
-		// A refusal waits for the commit too, so that its caller can read what it lost to.
-		for _, j := range w.commitFrom(first) {
-			close(j.done)
+		if err := w.begin(first.deadline); err == nil {
+			finish(w.commitFrom(first))
+		} else if first.take() {
+			finish(fail([]*job{first}, err))
 		}
-		switch {
-		case len(w.queue) == 0:
-			busySince = time.Time{}
-		case busySince.IsZero():
-			busySince = time.Now()
-		case time.Since(busySince) > busySpell:
+		if len(w.queue) > 0 && time.Since(busySince) > busySpell {
 			time.Sleep(busyGap)
-			busySince = time.Time{}
+			busySince = time.Now()
 		}
 	}
 }
 
-// commitFrom commits first and what follows it, and returns the jobs that it took.
+// finish answers a batch. A refusal waits for the commit too, so that its caller
+// can read what it lost to.
+func finish(batch []*job) {
+	for _, j := range batch {
+		close(j.done)
+	}
+}
+
+// commitFrom commits first and what follows it in the transaction that has
+// begun, and returns the jobs that it took.
 //
 // Savepoints are dear, so it starts without them. That holds as long as every
 // refusal comes before its job has written anything.
 func (w *writer) commitFrom(first *job) (batch []*job) {
-	if err := w.begin(first.deadline); err != nil {
-		if first.take() {
-			batch = append(batch, first)
-		}
-		return fail(batch, err)
-	}
 	for j := first; j != nil; j = w.next(len(batch)) {
 		if !j.take() {
 			continue
@@ -208,18 +265,27 @@ func (w *writer) next(batched int) *job {
 	}
 }
 
+func (w *writer) tryBegin() error {
+	w.settled = false
+	return w.txn.do("BEGIN IMMEDIATE")
+}
+
+// beginAtOnce begins if there is no rival, and sets no timer.
+func (w *writer) beginAtOnce() bool {
+	if !w.turnstile.tryEnter() {
+		return false
+	}
+	defer w.turnstile.leave()
+	return w.tryBegin() == nil
+}
+
 func (w *writer) begin(deadline time.Time) error {
-	try := func() error { return w.txn.do("BEGIN IMMEDIATE") }
-	// With no rival there is no timer to set.
-	if w.turnstile.tryEnter() {
-		err := try()
-		if w.turnstile.leave(); err == nil {
-			return nil
-		}
+	if w.beginAtOnce() {
+		return nil
 	}
 	ctx, cancel := context.WithDeadlineCause(w.closing, deadline, errLocked)
 	defer cancel()
-	if err := w.turnstile.pass(ctx, func() error { return whileBusy(ctx, try) }); err != nil {
+	if err := w.turnstile.pass(ctx, func() error { return whileBusy(ctx, w.tryBegin) }); err != nil {
 		w.rollback()
 		return unavailable(err)
 	}
@@ -228,7 +294,7 @@ func (w *writer) begin(deadline time.Time) error {
 
 func (w *writer) commit(batch []*job) []*job {
 	err := w.txn.do("COMMIT")
-	if err == nil {
+	if w.settled = err == nil; w.settled {
 		return batch
 	}
 	w.rollback()
