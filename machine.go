@@ -87,7 +87,8 @@ type Request struct {
 // RefundState is one state of a [RefundMachine].
 type RefundState struct {
 	Name State
-	// Status is the state's effect on the balance.
+	// Status is the state's effect on the balance. A state that is named after a
+	// status must have that one.
 	Status Status
 	// Sendable lets a pending refund go to the provider.
 	Sendable bool

@@ -118,6 +118,8 @@ func (m *RefundMachine) compile() (*refundTable, error) {
 		switch {
 		case !state.Status.valid():
 			return nil, fmt.Errorf("state %s must have the status PENDING, COMPLETED or FAILED, not %q", state.Name, state.Status)
+		case Status(state.Name).valid() && Status(state.Name) != state.Status:
+			return nil, fmt.Errorf("state %s must have the status that it is named after, not %s", state.Name, state.Status)
 		case state.Sendable && state.Status != StatusPending:
 			return nil, fmt.Errorf("the money rules forbid sending from state %s, which is %s", state.Name, state.Status)
 		case state.Sendable && t.sent == "":

@@ -11,10 +11,14 @@ import (
 // A store keeps each record whole: either the value itself, or the columns and
 // the details that [EncodeDetails] describes. What it returns shares no map or
 // slice with what it keeps, and it never modifies what it is given. Times are
-// in UTC and have whole milliseconds. Amounts keep their places.
+// in UTC and have whole milliseconds. Amounts keep their places. A refund whose
+// state is named after a status has that status.
 //
 // An error that comes of an outage or of overload wraps [ErrUnavailable]. In
 // the list methods, merchant is never empty and Limit is always positive.
+//
+// A later release adds no method here, and gives a store no new kind of change,
+// filter or queue unless the store asks for it through an optional interface.
 type Store interface {
 	Tx
 
@@ -100,9 +104,7 @@ type Loaded struct {
 	Dispute      *Dispute
 }
 
-// Change is everything that one decision writes. Any field may be empty. A
-// later release gives a store no new kind of change unless the store asks for
-// it through an optional interface.
+// Change is everything that one decision writes. Any field may be empty.
 type Change struct {
 	// Session with Version 1 is inserted, on condition that its merchant has no
 	// session with its ID and its provider none with its ProviderPaymentID.

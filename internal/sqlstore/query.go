@@ -16,7 +16,7 @@ import (
 // parameter:
 //
 //	sessions    customer_id <> ''; Dialect.Overdrawn
-//	refunds     status <> 'COMPLETED'; state <> 'COMPLETED'; attention <> '';
+//	refunds     status <> 'COMPLETED'; state <> status; attention <> '';
 //	            reason <> ''; provider_refund_id <> ''
 //	deliveries  status <> 'DELIVERED'; refund_id <> ''
 //	notices     alt_payment_id <> ''
@@ -107,7 +107,12 @@ func (d *Dialect) Refunds(merchant refund.Merchant, query refund.RefundQuery) *Q
 	q := newQuery(d, Refunds, merchant, "id DESC", query.Limit)
 	equal(q, "session_id", query.SessionID)
 	equalRare(q, "status", query.Status, refund.StatusCompleted)
-	equalRare(q, "state", query.State, refund.State(refund.StatusCompleted))
+	equal(q, "state", query.State)
+	if status, named := StatusNamedBy(query.State); named {
+		equalRare(q, "status", status, refund.StatusCompleted)
+	} else if query.State != "" {
+		q.and("state <> status")
+	}
 	equal(q, "provider", query.Provider)
 	equalRare(q, "provider_refund_id", query.ProviderRefundID, "")
 	equalRare(q, "reason", query.Reason, "")
@@ -141,6 +146,13 @@ func (d *Dialect) Refunds(merchant refund.Merchant, query refund.RefundQuery) *Q
 		q.and("id < " + q.bind(below))
 	}
 	return q
+}
+
+// StatusNamedBy returns the status that a state is named after. A refund in that
+// state has that status, so the index of statuses serves for both.
+func StatusNamedBy(state refund.State) (refund.Status, bool) {
+	status := refund.Status(state)
+	return status, status == refund.StatusPending || status == refund.StatusCompleted || status == refund.StatusFailed
 }
 
 // idBound returns a UUID that is below every version 7 UUID of that

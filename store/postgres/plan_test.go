@@ -103,7 +103,7 @@ func TestListFiltersNeverScanATable(t *testing.T) {
 	}
 	for _, q := range []refund.RefundQuery{
 		{}, {OldestFirst: true}, {After: "01"}, {SessionID: "s7"}, {Status: refund.StatusCompleted}, {Status: refund.StatusPending},
-		{Status: refund.StatusFailed}, {State: "COMPLETED"}, {State: "CANCELED"}, {Provider: "cards"}, {Provider: "rare"},
+		{Status: refund.StatusFailed}, {State: "COMPLETED"}, {State: "PENDING"}, {State: "CANCELED"}, {Provider: "cards"}, {Provider: "rare"},
 		{ProviderRefundID: "re7"}, {Reason: "common"}, {Reason: "rare"}, {Attention: new(true)}, {Attention: new(false)},
 		{CreatedBefore: middle}, {CreatedAfter: middle, OldestFirst: true}, {SessionID: "s7", Status: refund.StatusPending},
 	} {

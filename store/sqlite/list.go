@@ -117,6 +117,7 @@ func sessionIndex(q refund.SessionQuery) string {
 }
 
 func refundIndex(q refund.RefundQuery) string {
+	implied, named := sqlstore.StatusNamedBy(q.State)
 	switch {
 	case q.ProviderRefundID != "":
 		return "provider_id"
@@ -124,9 +125,9 @@ func refundIndex(q refund.RefundQuery) string {
 		return "session"
 	case q.Attention != nil && *q.Attention:
 		return "attention"
-	case q.State != "" && q.State != refund.State(refund.StatusCompleted):
+	case q.State != "" && !named:
 		return "state"
-	case q.Status != "" && q.Status != refund.StatusCompleted:
+	case q.Status != "" && q.Status != refund.StatusCompleted, named && implied != refund.StatusCompleted:
 		return "status"
 	case q.Reason != "":
 		return "reason"

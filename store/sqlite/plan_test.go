@@ -54,11 +54,11 @@ func planOf(t *testing.T, store *Store, query string) string {
 func TestHotStatementsSeek(t *testing.T) {
 	store := openAt(t, newPath(t))
 	statements := map[string][]string{
-		sessionByID:        {"(merchant=? AND id=?)", "(payment_id=? AND provider=?)", "(alt_payment_id=? AND provider=?)", "(merchant=? AND idempotency_key=?)"},
+		sessionByID:        {"(id=? AND merchant=?)", "(payment_id=? AND provider=?)", "(alt_payment_id=? AND provider=?)", "(idempotency_key=? AND merchant=?)"},
 		sessionByPayment:   {"(provider_payment_id=? AND provider=?)"},
 		noticesOfSession:   {"(payment_id=?", "(alt_payment_id=?"},
 		refundByID:         {"(merchant=? AND id=?)"},
-		refundByKey:        {"(merchant=? AND idempotency_key=?)"},
+		refundByKey:        {"(idempotency_key=? AND merchant=?)"},
 		refundByProviderID: {"(provider_refund_id=? AND provider=?)"},
 		disputeByID:        {"(provider=? AND id=?)"},
 		deleteNotice:       {"(digest=?)"},
@@ -72,7 +72,10 @@ func TestHotStatementsSeek(t *testing.T) {
 			"refund_refunds_due (provider=?", "refund_deliveries_due (queue=?", "refund_notices_due (provider=?",
 		},
 	}
-	for _, update := range slices.Concat(updateSession, updateRefund, updateDelivery) {
+	for _, update := range updateSession {
+		statements[update.sql] = []string{"(id=? AND merchant=?)"}
+	}
+	for _, update := range slices.Concat(updateRefund, updateDelivery) {
 		statements[update.sql] = []string{"(merchant=? AND id=?)"}
 	}
 	for statement, seeks := range statements {
@@ -155,7 +158,7 @@ func TestListFiltersSeek(t *testing.T) {
 		{func(q *sessions) { q.After, q.Limit = "s", 10 }, "AND (created_at,id)<(?,?)"},
 	})
 	checkFilters(t, store, dialect.Refunds, []filter[refunds]{
-		{func(q *refunds) { q.SessionID = "s" }, "AND session_id=?"},
+		{func(q *refunds) { q.SessionID = "s" }, "(session_id=? AND merchant=?"},
 		{func(q *refunds) { q.Status = refund.StatusFailed }, "AND status=?"},
 		{func(q *refunds) { q.State = "IN_REVIEW" }, "AND state=?"},
 		{func(q *refunds) { q.Provider = "cards" }, "AND provider=?"},
@@ -164,6 +167,11 @@ func TestListFiltersSeek(t *testing.T) {
 		{func(q *refunds) { q.Attention = new(true) }, "refund_refunds_attention"},
 		{func(q *refunds) { q.CreatedAfter, q.CreatedBefore = time.Unix(1, 0), time.Unix(2, 0) }, "AND id>? AND id<?"},
 		{func(q *refunds) { q.After, q.OldestFirst, q.Limit = "r", true, 10 }, "AND id>?"},
+	})
+	checkFilters(t, store, dialect.Refunds, []filter[refunds]{
+		{func(q *refunds) { q.State = refund.StatePending }, "AND status=?"},
+		{func(q *refunds) { q.Status = refund.StatusPending }, "AND status=?"},
+		{func(q *refunds) { q.After, q.Limit = "r", 10 }, "AND id<?"},
 	})
 	// What nearly every refund has is found by reading the newest.
 	checkFilters(t, store, dialect.Refunds, []filter[refunds]{
@@ -175,7 +183,7 @@ func TestListFiltersSeek(t *testing.T) {
 	checkFilters(t, store, dialect.Deliveries, []filter[deliveries]{
 		{func(q *deliveries) { q.ID = "d" }, "AND id=?"},
 		{func(q *deliveries) { q.Status = refund.DeliveryFailed }, "AND status=?"},
-		{func(q *deliveries) { q.SessionID = "s" }, "AND session_id=?"},
+		{func(q *deliveries) { q.SessionID = "s" }, "(session_id=? AND merchant=?"},
 		{func(q *deliveries) { q.RefundID = "r" }, "AND refund_id=?"},
 		{func(q *deliveries) { q.After, q.Limit = "d", 10 }, "AND id<?"},
 	})
@@ -187,7 +195,7 @@ func TestListFiltersSeek(t *testing.T) {
 	for _, query := range []*sqlstore.Query{
 		dialect.Events("shop", refund.EventQuery{SessionID: "s", RefundID: "r", Limit: 10}), dialect.Disputes("shop", "s"),
 	} {
-		if plan := planOf(t, store, query.SQL()); !strings.Contains(plan, "AND session_id=?") || strings.Contains(plan, "TEMP B-TREE") {
+		if plan := planOf(t, store, query.SQL()); !strings.Contains(plan, "(session_id=? AND merchant=?") || strings.Contains(plan, "TEMP B-TREE") {
 			t.Errorf("%s:\n%s", query.SQL(), plan)
 		}
 	}

@@ -70,7 +70,7 @@ CREATE UNIQUE INDEX refunds_by_provider_id ON @schema.refunds (provider_refund_i
 CREATE INDEX refunds_by_session ON @schema.refunds (merchant, session_id, id) WHERE session_id IS NOT NULL;
 CREATE INDEX refunds_by_provider ON @schema.refunds (merchant, provider, id) WHERE provider IS NOT NULL;
 CREATE INDEX refunds_by_status ON @schema.refunds (merchant, status, id) WHERE status <> 'COMPLETED';
-CREATE INDEX refunds_by_state ON @schema.refunds (merchant, state, id) WHERE state <> 'COMPLETED';
+CREATE INDEX refunds_by_state ON @schema.refunds (merchant, state, id) WHERE state <> status;
 CREATE INDEX refunds_by_reason ON @schema.refunds (merchant, reason, id) WHERE reason <> '';
 CREATE INDEX refunds_flagged ON @schema.refunds (merchant, id) WHERE attention <> '';
 CREATE INDEX refunds_due ON @schema.refunds (provider, due_at) WHERE due_at IS NOT NULL;

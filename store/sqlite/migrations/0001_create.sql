@@ -3,7 +3,8 @@
 -- Text that is not set is empty, and a time is NULL. The details are JSON.
 --
 -- An index with a WHERE clause leaves out the common case, so most rows never
--- enter it or soon leave it. A query must repeat that clause to use it.
+-- enter it or soon leave it. A query must repeat that clause to use it. Where it can, an
+-- index starts with the column that differs most, which SQLite compares fastest.
 
 CREATE TABLE refund_sessions (
     merchant            TEXT NOT NULL,
@@ -25,7 +26,7 @@ CREATE TABLE refund_sessions (
     version             INTEGER NOT NULL,
     details             TEXT NOT NULL
 ) STRICT;
-CREATE UNIQUE INDEX refund_sessions_id ON refund_sessions (merchant, id);
+CREATE UNIQUE INDEX refund_sessions_id ON refund_sessions (id, merchant);
 CREATE UNIQUE INDEX refund_sessions_payment ON refund_sessions (provider_payment_id, provider);
 CREATE INDEX refund_sessions_created ON refund_sessions (merchant, created_at, id);
 CREATE INDEX refund_sessions_state ON refund_sessions (merchant, state, created_at, id);
@@ -55,12 +56,12 @@ CREATE TABLE refund_refunds (
     details            TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX refund_refunds_id ON refund_refunds (merchant, id);
-CREATE UNIQUE INDEX refund_refunds_key ON refund_refunds (merchant, idempotency_key) WHERE idempotency_key <> '';
+CREATE UNIQUE INDEX refund_refunds_key ON refund_refunds (idempotency_key, merchant) WHERE idempotency_key <> '';
 CREATE UNIQUE INDEX refund_refunds_provider_id ON refund_refunds (provider_refund_id, provider) WHERE provider_refund_id <> '';
-CREATE INDEX refund_refunds_session ON refund_refunds (merchant, session_id, id);
+CREATE INDEX refund_refunds_session ON refund_refunds (session_id, merchant, id);
 CREATE INDEX refund_refunds_provider ON refund_refunds (merchant, provider, id);
 CREATE INDEX refund_refunds_status ON refund_refunds (merchant, status, id) WHERE status <> 'COMPLETED';
-CREATE INDEX refund_refunds_state ON refund_refunds (merchant, state, id) WHERE state <> 'COMPLETED';
+CREATE INDEX refund_refunds_state ON refund_refunds (merchant, state, id) WHERE state <> status;
 CREATE INDEX refund_refunds_reason ON refund_refunds (merchant, reason, id) WHERE reason <> '';
 CREATE INDEX refund_refunds_attention ON refund_refunds (merchant, id) WHERE attention <> '';
 CREATE INDEX refund_refunds_due ON refund_refunds (provider, due_at) WHERE due_at IS NOT NULL;
@@ -77,7 +78,7 @@ CREATE TABLE refund_events (
     to_state   TEXT NOT NULL,
     details    TEXT NOT NULL
 ) STRICT;
-CREATE UNIQUE INDEX refund_events_sequence ON refund_events (merchant, session_id, sequence);
+CREATE UNIQUE INDEX refund_events_sequence ON refund_events (session_id, merchant, sequence);
 
 CREATE TABLE refund_disputes (
     merchant   TEXT NOT NULL,
@@ -92,7 +93,7 @@ CREATE TABLE refund_disputes (
     details    TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX refund_disputes_id ON refund_disputes (provider, id);
-CREATE INDEX refund_disputes_session ON refund_disputes (merchant, session_id, created_at, id);
+CREATE INDEX refund_disputes_session ON refund_disputes (session_id, merchant, created_at, id);
 
 CREATE TABLE refund_deliveries (
     merchant   TEXT NOT NULL,
@@ -109,7 +110,7 @@ CREATE TABLE refund_deliveries (
     details    TEXT NOT NULL
 ) STRICT;
 CREATE UNIQUE INDEX refund_deliveries_id ON refund_deliveries (merchant, id);
-CREATE INDEX refund_deliveries_session ON refund_deliveries (merchant, session_id, id);
+CREATE INDEX refund_deliveries_session ON refund_deliveries (session_id, merchant, id);
 CREATE INDEX refund_deliveries_refund ON refund_deliveries (merchant, refund_id, id) WHERE refund_id <> '';
 CREATE INDEX refund_deliveries_status ON refund_deliveries (merchant, status, id) WHERE status <> 'DELIVERED';
 CREATE INDEX refund_deliveries_due ON refund_deliveries (queue, due_at) WHERE due_at IS NOT NULL;
