@@ -11,6 +11,9 @@ import (
 type RefundTransition struct {
 	RefundID RefundID
 	Trigger  Trigger
+	// From, if set, is the state in which the caller saw the refund. In any other
+	// the request gets [ErrNotAllowed].
+	From State
 	// Note goes into the history.
 	Note string
 }
@@ -31,6 +34,9 @@ func (e *Engine) TransitionRefund(ctx context.Context, request RefundTransition)
 		return Refund{}, notAllowed("the event %q is not one of the host's own", on)
 	}
 	return e.act(ctx, request.RefundID, "", func(d *decision, before, r *Refund) error {
+		if request.From != "" && request.From != r.State {
+			return notAllowed("the refund has moved on to %s", r.State)
+		}
 		to, err := d.permit(ctx, r, on)
 		if err != nil {
 			return err

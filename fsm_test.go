@@ -113,6 +113,21 @@ func TestHostEventCannotReleaseWhatMayHaveBeenSent(t *testing.T) {
 	}, withHold)
 }
 
+func TestTriggerFromAStateThatTheRefundHasLeft(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		r := w.unsent(w.pay("s", "100", "USD"), "10")
+		must(w.t, w.fire(r.ID, "hold"))
+		request := refund.RefundTransition{RefundID: r.ID, Trigger: "drop", From: r.State}
+		_, err := w.TransitionRefund(w.t.Context(), request)
+		wantError(w.t, err, refund.ErrNotAllowed)
+
+		request.From = w.want(r.ID, "HELD", "").State
+		_, err = w.TransitionRefund(w.t.Context(), request)
+		must(w.t, err)
+		w.want(r.ID, refund.StateCanceled, "")
+	}, withHold)
+}
+
 func TestFrozenSessionStopsRefundsAndTakesFacts(t *testing.T) {
 	onEachStore(t, func(w *world) {
 		s := w.pay("s", "100", "EUR")

@@ -110,7 +110,7 @@ func (v *visit) act() error {
 func (v *visit) prepare(r *refund.Refund, typed typedAction) (func() (refund.Refund, error), error) {
 	fire := func(trigger refund.Trigger) (func() (refund.Refund, error), error) {
 		return func() (refund.Refund, error) {
-			return v.books.TransitionRefund(v.ctx, refund.RefundTransition{RefundID: r.ID, Trigger: trigger, Note: typed.Note})
+			return v.books.TransitionRefund(v.ctx, refund.RefundTransition{RefundID: r.ID, Trigger: trigger, From: r.State, Note: typed.Note})
 		}, v.mayFire(r, trigger)
 	}
 	switch typed.Action {

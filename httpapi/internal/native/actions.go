@@ -72,6 +72,7 @@ func transitionRefund(call *api.Call) (api.Reply, error) {
 		return api.Reply{}, &api.Fault{Status: http.StatusForbidden, Code: api.CodeForbidden,
 			Message: "This refund awaits approval, so an event needs the approve scope too, and somebody other than its creator"}
 	}
+	request.From = r.State // the check holds only for that state
 	return api.OK(call.Engine.TransitionRefund(call.Context(), request))
 }
 
