@@ -41,7 +41,7 @@ api-check:
 	.ci/api check
 
 api-count:
-	@$(GO) run ./internal/release/names
+	@$(GO) run ./internal/release/api
 
 cross:
 	set -e; for platform in $(PLATFORMS); do \

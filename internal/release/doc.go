@@ -1,3 +1,3 @@
-// Package release holds the tests of what a release promises besides its
-// behaviour: its dependencies, its Go version, and the code in its manual.
+// Package release describes the public API, and tests what a release promises
+// besides its behaviour: its dependencies, its Go version, and the code in its manual.
 package release

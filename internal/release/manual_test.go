@@ -39,7 +39,7 @@ func parses(source string) bool {
 }
 
 // compile type-checks a program as it stands, and anything less after the context.
-func (s snippet) compile(c compiler, context string) error {
+func (s snippet) compile(api API, context string) error {
 	code := fmt.Sprintf("\n//line %s:%d:1\n%s\n", s.page, s.line, s.code)
 	forms := []string{
 		code,
@@ -52,27 +52,38 @@ func (s snippet) compile(c compiler, context string) error {
 	if form < 0 {
 		form = statements // the likeliest, for the syntax error
 	}
-	file, err := parser.ParseFile(c.files, "testdata/context.go", forms[form], 0)
+	file, err := parser.ParseFile(api.files, "testdata/context.go", forms[form], 0)
 	if err != nil {
 		return err
 	}
 	var faults []error
-	config := types.Config{Importer: c.importer, Error: func(err error) {
+	config := types.Config{Importer: api.importer, Error: func(err error) {
 		// A fragment leaves its variables, and most of the context's imports, for its reader to use.
 		if form == program || !strings.Contains(err.Error(), "and not used") {
 			faults = append(faults, err)
 		}
 	}}
-	checked, _ := config.Check("host", c.files, []*ast.File{file}, nil)
-	if listed := checked.Scope().Lookup("snippet"); listed != nil && len(faults) == 0 && !c.isPublicInterface(listed.Type()) {
+	checked, _ := config.Check("host", api.files, []*ast.File{file}, nil)
+	if listed := checked.Scope().Lookup("snippet"); listed != nil && len(faults) == 0 && !hasInterface(api, listed.Type()) {
 		return fmt.Errorf("%s:%d: no public interface has just these methods", s.page, s.line)
 	}
 	return errors.Join(faults...)
 }
 
+func hasInterface(api API, listed types.Type) bool {
+	for _, p := range api.Packages {
+		for _, name := range p.Scope().Names() {
+			if token.IsExported(name) && types.Identical(p.Scope().Lookup(name).Type().Underlying(), listed.Underlying()) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func TestSnippetsCompile(t *testing.T) {
 	context := string(must(os.ReadFile("testdata/context.go"))(t))
-	c := newCompiler(t)
+	api := must(Load())(t)
 	var snippets []snippet
 	for _, pattern := range []string{"*.md", "docs/*.md"} {
 		for _, page := range must(filepath.Glob(filepath.Join(moduleDir, pattern)))(t) {
@@ -83,7 +94,7 @@ func TestSnippetsCompile(t *testing.T) {
 		t.Error("the manual has no Go")
 	}
 	for _, s := range snippets {
-		if err := s.compile(c, context); err != nil {
+		if err := s.compile(api, context); err != nil {
 			t.Error(err)
 		}
 	}
@@ -95,7 +106,7 @@ func TestSnippetsCompile(t *testing.T) {
 		"ReplayWindow(ctx context.Context) time.Duration":    "no public interface",
 		"engine, err := refund.New(refund.Config{Store: …})": "illegal character",
 	} {
-		if err := (snippet{"wrong.md", 1, code}).compile(c, context); err == nil || !strings.Contains(err.Error(), complaint) {
+		if err := (snippet{"wrong.md", 1, code}).compile(api, context); err == nil || !strings.Contains(err.Error(), complaint) {
 			t.Errorf("%q gave %v, want %q", code, err, complaint)
 		}
 	}
@@ -117,8 +128,8 @@ func TestReadmeProgramPrintsWhatItSays(t *testing.T) {
 	if err := os.WriteFile(source, []byte(code), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	list(t, source)
-	goCommand(t, "build", "-ldflags=-s -w", "-o", binary, source)
+	must(list(source))(t) // so that a change to the library ends a cached result
+	must(goCommand("build", "-ldflags=-s -w", "-o", binary, source))(t)
 	for _, run := range []string{"first", "second"} {
 		command := exec.CommandContext(t.Context(), binary)
 		command.Dir = dir

@@ -1,22 +1,17 @@
 package release
 
 import (
-	"bytes"
 	"encoding/json"
 	"go/version"
 	"maps"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 )
 
-const (
-	modulePath = "github.com/refund/refund"
-	moduleDir  = "../.."
-)
+const moduleDir = "../.."
 
 func must[T any](value T, err error) func(*testing.T) T {
 	return func(t *testing.T) T {
@@ -28,40 +23,6 @@ func must[T any](value T, err error) func(*testing.T) T {
 	}
 }
 
-func goCommand(t *testing.T, args ...string) []byte {
-	t.Helper()
-	var complaints strings.Builder
-	command := exec.CommandContext(t.Context(), "go", args...)
-	command.Dir, command.Stderr = moduleDir, &complaints
-	output, err := command.Output()
-	if err != nil {
-		t.Fatalf("go %s: %v\n%s", strings.Join(args, " "), err, &complaints)
-	}
-	return output
-}
-
-type listedPackage struct {
-	ImportPath, Name, Dir, Export string
-	Module                        struct{ Path string }
-}
-
-// list runs "go list -deps".
-func list(t *testing.T, args ...string) (packages []listedPackage) {
-	t.Helper()
-	output := goCommand(t, append([]string{"list", "-deps", "-json=ImportPath,Name,Dir,Module"}, args...)...)
-	for decoder := json.NewDecoder(bytes.NewReader(output)); decoder.More(); {
-		var p listedPackage
-		if err := decoder.Decode(&p); err != nil {
-			t.Fatal(err)
-		}
-		if p.Module.Path == modulePath {
-			must(os.ReadDir(p.Dir))(t) // so that a change to the package ends a cached result
-		}
-		packages = append(packages, p)
-	}
-	return packages
-}
-
 func TestRootPackageDependsOnlyOnTheAllowedModules(t *testing.T) {
 	allowed := []string{
 		"github.com/bojanz/currency",
@@ -71,8 +32,8 @@ func TestRootPackageDependsOnlyOnTheAllowedModules(t *testing.T) {
 		"golang.org/x/time",
 	}
 	used := map[string]bool{}
-	for _, p := range list(t, ".") {
-		if module := p.Module.Path; module != "" && module != modulePath {
+	for _, p := range must(list(ModulePath))(t) {
+		if module := p.Module.Path; module != "" && module != ModulePath {
 			used[module] = true
 		}
 	}
@@ -89,7 +50,7 @@ type goMod struct {
 
 func readGoMod(t *testing.T) (mod goMod) {
 	must(os.Stat(filepath.Join(moduleDir, "go.mod")))(t) // so that a change to it ends a cached result
-	if err := json.Unmarshal(goCommand(t, "mod", "edit", "-json"), &mod); err != nil {
+	if err := json.Unmarshal(must(goCommand("mod", "edit", "-json"))(t), &mod); err != nil {
 		t.Fatal(err)
 	}
 	return mod
@@ -108,7 +69,7 @@ func TestGoLineIsTheOldestThatDependenciesAllow(t *testing.T) {
 	for _, required := range mod.Require {
 		args = append(args, required.Path)
 	}
-	needed := slices.MaxFunc(strings.Fields(string(goCommand(t, args...))), version.Compare)
+	needed := slices.MaxFunc(strings.Fields(string(must(goCommand(args...))(t))), version.Compare)
 	// A dependency's "1.26" is met by that version's first release, "1.26.0".
 	if own := "go" + mod.Go; own != needed && own != needed+".0" {
 		t.Errorf("go.mod asks for %s, and its dependencies for %s", own, needed)
