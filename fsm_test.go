@@ -267,6 +267,7 @@ func drawMachines(rt *rapid.T) (*refund.RefundMachine, *refund.SessionMachine) {
 }
 
 func TestRandomMachineIsRefusedOrKeepsTheBalance(t *testing.T) {
+	t.Parallel()
 	var refused, accepted int
 	rapid.Check(t, func(rt *rapid.T) {
 		for range 50 {

@@ -38,6 +38,7 @@ type books struct {
 }
 
 func TestBalanceHoldsAndNothingIsPaidTwice(t *testing.T) {
+	t.Parallel()
 	for name, open := range stores {
 		t.Run(name, func(t *testing.T) {
 			rapid.Check(t, func(rt *rapid.T) {

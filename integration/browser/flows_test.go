@@ -14,6 +14,7 @@ import (
 )
 
 func TestRefundApproveAndResolve(t *testing.T) {
+	t.Parallel()
 	s := newShop(t)
 	s.pay("order_1", "instant_1", "2000.00")
 	b := s.browse()
@@ -86,6 +87,7 @@ func TestRefundApproveAndResolve(t *testing.T) {
 }
 
 func TestGoingBackMakesOneRefund(t *testing.T) {
+	t.Parallel()
 	s := newShop(t)
 	s.pay("order_1", "instant_1", "100.00")
 	b := s.browse()
@@ -120,6 +122,7 @@ func TestGoingBackMakesOneRefund(t *testing.T) {
 }
 
 func TestKeyboardAloneAndNoScript(t *testing.T) {
+	t.Parallel()
 	s := newShop(t)
 	s.pay("order_1", "instant_1", "100.00")
 	b := s.browse()
@@ -156,6 +159,7 @@ func TestKeyboardAloneAndNoScript(t *testing.T) {
 }
 
 func TestMarkupShowsAsText(t *testing.T) {
+	t.Parallel()
 	s := newShop(t)
 	markup := func(where string) string { return `"><img class="planted" src=x onerror=alert(1)><b>` + where + `</b>` }
 	id := refund.SessionID(markup("session") + "/../?&#")

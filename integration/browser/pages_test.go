@@ -79,6 +79,7 @@ func (b *tab) visit(name, page string) {
 }
 
 func TestEveryPage(t *testing.T) {
+	t.Parallel()
 	s := newShop(t)
 	b := s.browse()
 	b.visit("sign-in", "sign-in")

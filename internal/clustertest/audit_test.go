@@ -57,6 +57,7 @@ func startEndpoint(t *testing.T) *endpoint {
 func (l *load) audit() {
 	l.reach(requests+callers, requests)
 	l.callers.Wait()
+	defer l.showPending()
 	l.drain("refunds", refund.RefundQuery{Status: refund.StatusPending})
 	l.drain("deliveries", refund.DeliveryQuery{Status: refund.DeliveryPending})
 
@@ -70,6 +71,16 @@ func (l *load) audit() {
 	}
 	if output, err := exec.Command(binary, "verify", "--config", l.nodes[0].config).CombinedOutput(); err != nil {
 		l.Errorf("refund verify: %v\n%s", err, output)
+	}
+}
+
+// showPending says what a failed test left unfinished.
+func (c *cluster) showPending() {
+	if !c.Failed() {
+		return
+	}
+	for _, r := range all(c, c.books.Refunds(c.Context(), refund.RefundQuery{Status: refund.StatusPending})) {
+		c.Logf("at %s, still pending: %+v", time.Now().UTC(), r)
 	}
 }
 
