@@ -174,8 +174,13 @@ type trap struct {
 }
 
 func (n *node) callProvider(w http.ResponseWriter, r *http.Request) {
+	// ParseForm fails only once, so the fake would take a call that was cut off for an empty one, and use up its key.
+	if err := r.ParseForm(); err != nil {
+		http.Error(w, err.Error(), http.StatusBadRequest)
+		return
+	}
 	var held trap
-	if r.Method == http.MethodPost && r.ParseForm() == nil {
+	if r.Method == http.MethodPost {
 		select {
 		case held = <-n.traps:
 		default:

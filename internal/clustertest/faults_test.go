@@ -3,15 +3,19 @@
 package clustertest
 
 import (
+	"io"
 	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"os"
 	"strconv"
 	"strings"
 	"syscall"
 	"testing"
+	"testing/iotest"
 	"time"
 
+	"github.com/refund/refund/internal/fake/stripefake"
 	"github.com/refund/refund/internal/pgtest"
 	"github.com/refund/refund/internal/testenv"
 )
@@ -117,5 +121,23 @@ func TestAnOutageIs503AndHealsWithoutARestart(t *testing.T) {
 		if log, err := os.ReadFile(n.log); err != nil || strings.Contains(string(log), password) {
 			t.Errorf("the log of the %s node has the database's password (%v)", n.role, err)
 		}
+	}
+}
+
+// A node can be killed between the head of a call and its body.
+func TestACallThatIsCutOffNeverReachesTheProvider(t *testing.T) {
+	n := &node{cluster: &cluster{T: t, stripe: stripefake.Start(t)}}
+	n.stripe.AddPayment("pi_1", 1_00, "eur")
+	post := func(body io.Reader) *httptest.ResponseRecorder {
+		request, answer := httptest.NewRequest(http.MethodPost, "/v1/refunds", body), httptest.NewRecorder()
+		request.Header.Set("Authorization", "Bearer "+stripefake.APIKey)
+		request.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+		request.Header.Set("Idempotency-Key", "key")
+		n.callProvider(answer, request)
+		return answer
+	}
+	post(iotest.ErrReader(io.ErrUnexpectedEOF))
+	if answer := post(strings.NewReader("payment_intent=pi_1&amount=100")); n.stripe.Paid("pi_1") != 1_00 {
+		t.Errorf("the repeat got %d %s", answer.Code, answer.Body)
 	}
 }
