@@ -34,7 +34,7 @@ soak:
 		.ci/soak-summary "$(soak_logs)" $(fuzz_targets) && exit $$made
 
 soak-model: soak-build-proof
-	$(call soak_part,model,$(call soak_proof,REFUND_PROOF_OPERATIONS=$(SOAK_OPERATIONS) REFUND_PROOF_SEED=$(SOAK_SEED),TestModel))
+	$(call soak_part,model,$(call soak_proof,GOGC=800 REFUND_PROOF_OPERATIONS=$(SOAK_OPERATIONS) REFUND_PROOF_SEED=$(SOAK_SEED),TestModel))
 
 soak-kills: soak-build-proof
 	$(call soak_part,kills,$(call soak_proof,REFUND_PROOF_KILLS=$(SOAK_KILLS),TestKill))

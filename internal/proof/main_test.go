@@ -27,7 +27,9 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, runChild(orders))
 		os.Exit(1)
 	}
-	debug.SetGCPercent(800) // the heap is tiny, and is otherwise collected all the time
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200) // the heap is tiny and is collected all the time, but a larger one slows the race detector
+	}
 	startWithDeepStacks()
 	pgtest.Main(m)
 }
