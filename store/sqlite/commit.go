@@ -154,10 +154,11 @@ func (s step) apply(t *txn) error {
 	for _, statement := range s.statements {
 		args := s.values
 		if statement.columns != nil {
-			args = make([]any, len(statement.columns))
-			for i, column := range statement.columns {
-				args[i] = s.values[column]
+			args = t.args[:0]
+			for _, column := range statement.columns {
+				args = append(args, s.values[column])
 			}
+			t.args = args
 		}
 		if changed, err := t.write(statement.sql, args...); err != nil || changed > 0 {
 			return err

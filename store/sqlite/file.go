@@ -24,7 +24,7 @@ const (
 	// The writer waits for the lock by itself. A longer WAL means that a page
 	// which changes often is copied to the file less often.
 	writerSettings = durable + "&_pragma=cache_size(-16384)&_pragma=temp_store(MEMORY)" +
-		"&_pragma=wal_autocheckpoint(4000)&_pragma=journal_size_limit(67108864)"
+		"&_pragma=wal_autocheckpoint(15000)&_pragma=journal_size_limit(134217728)"
 	readerSettings = durable + "&_pragma=busy_timeout(10000)&_pragma=query_only(1)"
 	hostSettings   = durable + "&_pragma=busy_timeout(10000)&_pragma=foreign_keys(1)&_txlock=immediate"
 )

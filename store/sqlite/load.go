@@ -49,11 +49,12 @@ func (s *Store) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, 
 	if s.writer.readIfIdle(read) {
 		return loaded, nil
 	}
+	s.writer.yield()
 	err := read(s.loads)
 	return loaded, s.readError(err)
 }
 
-// load has no deadline: it takes microseconds and waits for no writer, and
+// load has no deadline: it takes microseconds and waits for no lock, and
 // watching a context would cost a goroutine for each statement.
 func load(q querier, lookup refund.Lookup) (refund.Loaded, error) {
 	var (

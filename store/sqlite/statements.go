@@ -99,6 +99,8 @@ type txn struct {
 	querier
 	// wrote is set by a statement that changes a row.
 	wrote bool
+	// args is used again for each statement.
+	args []any
 }
 
 // do runs a statement that controls the transaction.

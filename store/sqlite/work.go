@@ -80,7 +80,7 @@ func (s *Store) Prune(ctx context.Context, prune refund.Prune) (int, error) {
 			if before.IsZero() {
 				continue
 			}
-			deleted, err := t.write(statement, before.UnixMilli(), max(prune.Limit, 0))
+			deleted, err := t.write(statement, before.UnixMilli(), int64(max(prune.Limit, 0)))
 			if err != nil {
 				return classify(err)
 			}

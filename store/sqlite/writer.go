@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	maxBatch = 256
+	// A longer batch saves little more, and keeps its callers in step: all wait, then all work.
+	maxBatch = 48
 	// SQLite has no queue for its lock. A writer that has more than it can do
 	// leaves a gap now and then, so that other processes get their turn.
 	busySpell = 100 * time.Millisecond
@@ -27,13 +28,15 @@ const (
 type writer struct {
 	db         *sql.DB
 	conn       *sql.Conn
-	statements *prepared
+	statements *direct
 	txn        txn
 	// inUse is held by whoever uses the connection: the writer's goroutine, or a
 	// caller that found it idle.
 	inUse sync.Mutex
 	// settled is set while no transaction can be open, so a read sees only what is on disk.
 	settled bool
+	// applying is held while a batch's statements run.
+	applying sync.RWMutex
 
 	lockTimeout time.Duration
 	turnstile   turnstile
@@ -76,7 +79,7 @@ func startWriter(ctx context.Context, f file, config settings) (*writer, error) 
 	if err != nil {
 		return nil, errors.Join(err, w.db.Close())
 	}
-	w.statements = &prepared{source: w.conn}
+	w.statements = newDirect(w.conn)
 	w.txn.querier = w.statements
 	w.closing, w.stop = context.WithCancelCause(context.Background())
 	go w.run()
@@ -152,6 +155,13 @@ func (w *writer) readIfIdle(read func(querier) error) bool {
 	return read(w.statements) == nil
 }
 
+// yield waits until the writer is at the disk, or idle. The driver has one lock
+// for all its memory, and a read beside the writer's statements halves their speed.
+func (w *writer) yield() {
+	w.applying.RLock()
+	defer w.applying.RUnlock()
+}
+
 func (j *job) take() bool { return j.taken.CompareAndSwap(false, true) }
 
 func (w *writer) enqueue(j *job) error {
@@ -213,7 +223,19 @@ func finish(batch []*job) {
 //
 // Savepoints are dear, so it starts without them. That holds as long as every
 // refusal comes before its job has written anything.
-func (w *writer) commitFrom(first *job) (batch []*job) {
+func (w *writer) commitFrom(first *job) []*job {
+	batch, whole := w.applyFrom(first)
+	if whole {
+		return w.commit(batch)
+	}
+	w.rollback()
+	return w.commitApart(batch)
+}
+
+// applyFrom stops at a job that may have left half of its work.
+func (w *writer) applyFrom(first *job) (batch []*job, whole bool) {
+	w.applying.Lock()
+	defer w.applying.Unlock()
 	for j := first; j != nil; j = w.next(len(batch)) {
 		if !j.take() {
 			continue
@@ -221,11 +243,10 @@ func (w *writer) commitFrom(first *job) (batch []*job) {
 		batch = append(batch, j)
 		w.txn.wrote = false
 		if j.err = j.work(&w.txn); j.err != nil && (w.txn.wrote || !errors.Is(j.err, refund.ErrConflict)) {
-			w.rollback()
-			return w.commitApart(batch)
+			return batch, false
 		}
 	}
-	return w.commit(batch)
+	return batch, true
 }
 
 // commitApart runs a batch again, with each job under a savepoint.

@@ -6,6 +6,7 @@
 -- enter it or soon leave it. A query must repeat that clause to use it. Where it can, an
 -- index starts with the column that differs most, which SQLite compares fastest.
 
+-- +goose StatementBegin
 CREATE TABLE refund_sessions (
     merchant            TEXT NOT NULL,
     id                  TEXT NOT NULL,
@@ -134,3 +135,4 @@ CREATE INDEX refund_notices_payment ON refund_notices (payment_id, provider);
 CREATE INDEX refund_notices_alt_payment ON refund_notices (alt_payment_id, provider) WHERE alt_payment_id <> '';
 CREATE INDEX refund_notices_due ON refund_notices (provider, due_at) WHERE due_at IS NOT NULL;
 CREATE INDEX refund_notices_received ON refund_notices (received_at);
+-- +goose StatementEnd
