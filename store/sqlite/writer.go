@@ -15,8 +15,9 @@ import (
 )
 
 const (
-	// A longer batch saves little more, and keeps its callers in step: all wait, then all work.
-	maxBatch = 48
+	// A long batch keeps its callers in step, so that all wait and then all work.
+	// It is for a long queue, as on a disk that is slow to sync.
+	shortBatch, longBatch = 32, 256
 	// SQLite has no queue for its lock. A writer that has more than it can do
 	// leaves a gap now and then, so that other processes get their turn.
 	busySpell = 100 * time.Millisecond
@@ -275,7 +276,7 @@ func (w *writer) commitApart(batch []*job) []*job {
 
 // next returns a job that is already waiting, if the batch has room.
 func (w *writer) next(batched int) *job {
-	if batched >= maxBatch {
+	if batched >= min(max(shortBatch, len(w.queue)/4), longBatch) {
 		return nil
 	}
 	select {
