@@ -100,6 +100,39 @@ func TestFailedCommitPromisesNothing(t *testing.T) {
 	holds(t, store, 1)
 }
 
+func TestWriteThatPanicsIsUndone(t *testing.T) {
+	store := openAt(t, newPath(t))
+	ok(t, store.Commit(t.Context(), numbered(1)))
+	steps, err := plan(numbered(2))
+	ok(t, err)
+	says(t, store.writer.do(t.Context(), func(t *txn) error { panic(fmt.Sprint("after ", steps.apply(t))) }), "panicked: after <nil>")
+	lock(t, store)()
+	ok(t, store.Commit(t.Context(), numbered(3)))
+	holds(t, store, 2)
+}
+
+// A lone read uses the writer's connection, on which a transaction's rows show before they are on disk.
+func TestLoadNeverSeesAnOpenTransaction(t *testing.T) {
+	store := openAt(t, newPath(t))
+	ok(t, store.Commit(t.Context(), numbered(1)))
+	isHidden := func() {
+		if loaded, err := store.Load(t.Context(), refund.Lookup{Merchant: "shop", SessionID: "2"}); err != nil || loaded.Session != nil {
+			t.Errorf("loaded %+v, %v", loaded.Session, err)
+		}
+	}
+	steps, err := plan(numbered(2))
+	ok(t, err)
+	// This is what a rollback that failed would leave.
+	ok(t, store.writer.tryBegin())
+	ok(t, steps.apply(&store.writer.txn))
+	isHidden()
+	store.writer.rollback()
+
+	onCommit(t, store, func() int32 { isHidden(); return 0 })
+	ok(t, store.Commit(t.Context(), numbered(2)))
+	holds(t, store, 2)
+}
+
 func TestQueueIsBounded(t *testing.T) {
 	store := openAt(t, newPath(t), patient, func(s *settings) { s.maxQueued = 2 })
 	unlock := lock(t, store)
