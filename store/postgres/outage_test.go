@@ -71,18 +71,18 @@ func TestACommitReportedAsLostCannotArriveLater(t *testing.T) {
 	p := startProxy(t, url)
 	s := open(t, p.url+"&pool_max_conns=1", schema)
 	change := refundOf(register(t, s, "order"), "key")
-	reported, answers := make(chan struct{}), make(chan []byte)
+	turn, answers := make(chan struct{}), make(chan []byte)
 	const tries = 3 // in a group, and then once more than there are connections
 	for range tries {
 		p.faults <- func(c *intercepted) {
 			c.client.Close()
-			<-reported
+			<-turn
 			answers <- c.deliver()
 		}
 	}
 	err := s.Commit(t.Context(), change)
-	close(reported)
 	for range tries {
+		turn <- struct{}{} // one at a time, or they would give way to each other
 		if answer := <-answers; !bytes.Contains(answer, []byte("conflict")) {
 			t.Errorf("the server answered a late commit with %q", answer)
 		}
