@@ -146,6 +146,34 @@ func TestFrozenSessionStopsRefundsAndTakesFacts(t *testing.T) {
 	}, withFrozen)
 }
 
+func TestFrozenStateThatFollowsTheBalanceStillSendsNothing(t *testing.T) {
+	for _, spent := range from("FROZEN", "FROZEN_REFUNDED") {
+		t.Run(string(spent), func(t *testing.T) {
+			onEachStore(t, func(w *world) {
+				s := w.pay("s", "100", "EUR")
+				unsent := w.unsent(s, "100")
+				must(w.t, w.fireOnSession(s, "freeze"))
+				w.pass(day)
+				w.wantSession(s, spent, balance{Pending: "100"})
+				must(w.t, w.fireOnSession(s, "thaw"))
+				w.pass(0)
+				w.want(unsent.ID, refund.StateCompleted, "")
+			}, withFrozen, func(c *refund.Config) {
+				m, frozen := c.SessionMachine, slices.Compact(from("FROZEN", spent))
+				if spent != "FROZEN" {
+					m.States = append(m.States, refund.SessionState{Name: spent})
+					m.Transitions = append(m.Transitions, refund.Transition{On: "thaw", From: from(spent), To: refund.StateSucceeded})
+				}
+				m.Transitions = append(m.Transitions,
+					refund.Transition{On: refund.TriggerRefundNone, From: frozen, To: "FROZEN"},
+					refund.Transition{On: refund.TriggerRefundPart, From: frozen, To: "FROZEN"},
+					refund.Transition{On: refund.TriggerRefundAll, From: frozen, To: spent},
+				)
+			})
+		})
+	}
+}
+
 func TestStateThatTheMachineNoLongerHas(t *testing.T) {
 	onEachStore(t, func(w *world) {
 		s, frozen := w.pay("s", "100", "USD"), w.pay("frozen", "100", "USD")

@@ -139,9 +139,10 @@ func DefaultRefundMachine() *RefundMachine {
 // SessionState is one state of a [SessionMachine].
 type SessionState struct {
 	Name State
-	// Refundable lets the session take new refunds. In any other state but the
-	// one that [TriggerRefundAll] leads to, refunds that are recorded and not
-	// yet answered are not sent either.
+	// Refundable lets the session take new refunds. In any other state, refunds
+	// that are recorded and not yet answered are not sent either, unless it only
+	// says that nothing is left: [TriggerRefundAll] leads to it, and the balance
+	// alone moves the session between it and a refundable state.
 	Refundable bool
 }
 

@@ -222,7 +222,7 @@ func (m *SessionMachine) compile() (*sessionTable, error) {
 	if len(t.targets(TriggerCapture)) == 0 {
 		return nil, fmt.Errorf("it needs a transition on %q, or nothing could ever be refunded", TriggerCapture)
 	}
-	t.spent = t.targets(TriggerRefundAll)
+	t.spent = slices.DeleteFunc(t.targets(TriggerRefundAll), func(s State) bool { return !t.bordersRefundable(s) })
 	t.unpaid = t.reach([]State{m.Initial}, func(_ State, on Trigger) bool {
 		return on != TriggerCapture && !slices.Contains(sessionFacts, on)
 	})
@@ -234,11 +234,22 @@ func (m *SessionMachine) compile() (*sessionTable, error) {
 	if !slices.ContainsFunc(t.states, func(s State) bool { return t.refundable[s] }) {
 		return nil, errors.New("no state is refundable")
 	}
-	for _, state := range t.spent {
+	for _, state := range t.targets(TriggerRefundAll) {
 		if !t.refundable[state] && (!t.can(state, TriggerRefundNone) || !t.can(state, TriggerRefundPart)) {
 			return nil, fmt.Errorf("state %s needs transitions on %q and %q, or a failed refund could not be tried again",
 				state, TriggerRefundNone, TriggerRefundPart)
 		}
 	}
 	return t, nil
+}
+
+// bordersRefundable reports whether the balance alone moves a session between
+// this state and a refundable one. That tells REFUNDED from a host's FROZEN that
+// has transitions for the balance too.
+func (t *sessionTable) bordersRefundable(state State) bool {
+	return slices.ContainsFunc(t.transitions, func(move Transition) bool {
+		enters := move.To == state && slices.ContainsFunc(move.From, func(from State) bool { return t.refundable[from] })
+		leaves := t.refundable[move.To] && slices.Contains(move.From, state)
+		return slices.Contains(sessionFacts, move.On) && (enters || leaves)
+	})
 }
