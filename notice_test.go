@@ -447,3 +447,99 @@ func TestDisputeOfTheWholePaymentIsWhatWasCaptured(t *testing.T) {
 		w.wantSession("s", refund.StateSucceeded, balance{Disputed: "60"})
 	})
 }
+
+func TestReleasedMoneyThatTheProviderMayStillPayIsNotSentAgain(t *testing.T) {
+	resolvedAsFailed := func(w *world, s refund.SessionID) refund.RefundID {
+		r := w.refund(s, "60", refundtest.LoseAnswer)
+		time.Sleep(2 * day)
+		w.pass(0)
+		must(w.t, w.resolve(r.ID, refund.StatusFailed))
+		return r.ID
+	}
+	// heldBack returns a refund that would pay the doubted 60.00 again.
+	heldBack := func(w *world, s refund.SessionID) refund.RefundID {
+		equal(w.t, "the status of one that fits beside it", w.refund(s, "40").Status, refund.StatusCompleted)
+		again := w.refund(s, "60")
+		w.pass(day)
+		w.wantPayouts(2)
+		return again.ID
+	}
+	for doubt, flag := range map[refund.ReportStatus]refund.AttentionReason{
+		refund.ReportPending: refund.AttentionReopened, refund.ReportRepairable: refund.AttentionRepairable,
+	} {
+		for name, end := range map[string]func(w *world, first, again refund.RefundID){
+			"paid": func(w *world, first, again refund.RefundID) {
+				w.notify(w.provider.Settle(first, refund.ReportSucceeded))
+				w.pass(day)
+				w.want(again, refund.StatePending, refund.AttentionOverdrawn)
+				w.wantPayouts(2)
+			},
+			"failed": func(w *world, first, again refund.RefundID) {
+				w.notify(w.provider.Settle(first, refund.ReportFailed))
+				w.pass(2 * time.Hour)
+				w.want(again, refund.StateCompleted, "")
+			},
+			"resolved": func(w *world, first, again refund.RefundID) {
+				must(w.t, w.resolve(first, refund.StatusFailed))
+				w.pass(2 * time.Hour)
+				w.want(again, refund.StateCompleted, "")
+			},
+		} {
+			t.Run(fmt.Sprint(doubt, " and then ", name), func(t *testing.T) {
+				onEachStore(t, func(w *world) {
+					s := w.pay("s", "100.00", "EUR")
+					first := resolvedAsFailed(w, s)
+					w.notify(w.provider.Settle(first, doubt))
+					w.want(first, refund.StateFailed, flag)
+					end(w, first, heldBack(w, s))
+				}, withoutLookup)
+			})
+		}
+	}
+	t.Run("a success that cannot be looked up yet", func(t *testing.T) {
+		onEachStore(t, func(w *world) {
+			s := w.pay("s", "100.00", "EUR")
+			first := w.refund(s, "60", refundtest.Accept).ID
+			w.notify(w.provider.Settle(first, refund.ReportFailed))
+			w.restart(func(c *refund.Config) { c.Providers[account] = refund.Account{Provider: unreachable{blind{w}}} })
+			w.notify(w.provider.Settle(first, refund.ReportSucceeded))
+			again := heldBack(w, s)
+			w.want(first, refund.StateFailed, refund.AttentionConflict)
+			w.restart(func(c *refund.Config) { c.Providers[account] = refund.Account{Provider: finding{blind{w}}} })
+			w.pass(day)
+			w.want(again, refund.StatePending, refund.AttentionOverdrawn)
+			w.wantPayouts(2)
+		})
+	})
+}
+
+func TestRepeatedSuccessThatUndoesAResolvedConflictIsFlagged(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		r := w.refund(w.pay("s", "100.00", "EUR"), "40")
+		success, failure := w.provider.Settle(r.ID, refund.ReportSucceeded), w.provider.Settle(r.ID, refund.ReportFailed)
+		failure.Refund.At = time.Time{}
+		w.notify(failure)
+		must(w.t, w.resolve(r.ID, refund.StatusFailed))
+		w.notify(success)
+		w.want(r.ID, refund.StateCompleted, refund.AttentionConflict)
+		must(w.t, w.resolve(r.ID, refund.StatusFailed))
+		w.want(r.ID, refund.StateFailed, "")
+	}, withoutLookup)
+}
+
+func TestFailureCountsOnceItsAmountIsCorrected(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		s := w.pay("s", "100.00", "EUR")
+		r := w.refund(s, "40", refundtest.Accept)
+		w.pass(4 * day)
+		must(w.t, w.resolve(r.ID, refund.StatusCompleted))
+		converted := w.provider.Settle(r.ID, refund.ReportFailed)
+		converted.Refund.Amount, converted.Refund.Currency = amount("43.10"), "USD"
+		w.notify(converted)
+		w.want(r.ID, refund.StateCompleted, refund.AttentionMismatch)
+		_, err := w.SyncRefund(w.t.Context(), r.ID)
+		must(w.t, err)
+		w.want(r.ID, refund.StateFailed, "")
+		w.wantSession(s, refund.StateSucceeded, balance{Refundable: "100"})
+	})
+}

@@ -229,6 +229,13 @@ func (r *Refund) paidUnnamed() bool {
 	return r.Status == StatusCompleted && r.ProviderRefundID == ""
 }
 
+// isContested reports whether the refund's money is released although the
+// provider has since said something by which it may be paid after all.
+func (r *Refund) isContested() bool {
+	p := &r.progress
+	return r.Status == StatusFailed && (p.Doubt != "" || p.Recheck && !p.ResolvedConflict)
+}
+
 func (r *Refund) awaitsFirstAttempt() bool {
 	return r.Status == StatusPending && r.Submission == SubmissionUnsent
 }

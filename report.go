@@ -72,7 +72,12 @@ func (d *decision) hear(r *Refund, report *Report, from source) Trigger {
 		}
 		return trigger
 	}
-	return d.believe(r, report, from)
+	trigger := d.believe(r, report, from)
+	if trigger != "" && p.ResolvedConflict && from != fromLookup {
+		// A repeat has undone an operator's choice between two words, and the other still stands.
+		p.Doubt = AttentionConflict
+	}
+	return trigger
 }
 
 // weigh decides whether a report replaces the provider's standing word.
@@ -115,6 +120,7 @@ func (d *decision) believe(r *Refund, report *Report, from source) (trigger Trig
 		p.Doubt = ""
 	}
 	p.SaidAt = max(p.SaidAt, at)
+	heldBack := p.Mismatch != ""
 	d.compareAmounts(r, report, changed || from == fromLookup)
 	r.USSDReference = cmp.Or(report.USSDReference, r.USSDReference)
 	if len(report.Transactions) > 0 {
@@ -127,7 +133,7 @@ func (d *decision) believe(r *Refund, report *Report, from source) (trigger Trig
 	case report.Status.isFailure():
 		// A failure of another amount may be a partial one, so it releases
 		// nothing. Nor does a repeat of one that an operator has overruled.
-		if p.Mismatch == "" && (changed || p.ResolvedAt == 0) {
+		if p.Mismatch == "" && (changed || heldBack || p.ResolvedAt == 0) {
 			on := TriggerFail
 			if report.Status == ReportCanceled {
 				on = TriggerCancel

@@ -44,6 +44,8 @@ type tally struct {
 	Unnamed int `json:"unnamed,omitempty"`
 	// Unsent is the part of the pending money that the provider has not seen.
 	Unsent Amount `json:"unsent,omitzero"`
+	// Contested is the money of the refunds for which isContested holds.
+	Contested Amount `json:"contested,omitzero"`
 	// Latest carries the flag if a dispute overdraws the session.
 	Latest RefundID `json:"latest,omitempty"`
 	// PaidUnnamed has the amounts of those for which paidUnnamed holds.
@@ -109,6 +111,13 @@ func (b *Balance) isOverdrawn() bool { return b.Overdrawn.Sign() > 0 }
 
 // count adds a refund to the session's totals, or with a direction of -1 takes it out.
 func (s *Session) count(r *Refund, direction int) {
+	if r.isContested() {
+		if contested := &s.tally.Contested; direction > 0 {
+			*contested = contested.Add(r.Amount)
+		} else if *contested = contested.Sub(r.Amount); contested.Sign() <= 0 {
+			*contested = Amount{}
+		}
+	}
 	if r.Status == StatusFailed {
 		return
 	}

@@ -18,6 +18,12 @@ func (d *decision) mayStartNew(r *Refund) bool {
 
 func (d *decision) mayStartWith(r *Refund, left Amount) bool {
 	e, s := d.engine, d.session
+	if !s.tally.Contested.IsZero() {
+		// The provider may yet pay that money, so it is not sent a second time.
+		if left = left.Sub(s.tally.Contested); left.Sign() < 0 {
+			return false
+		}
+	}
 	return e.refunds.sendable(r) && !s.Balance.isOverdrawn() && !e.sessions.stopsSending(s.State) &&
 		d.coversWaitingNotices(r, left)
 }
