@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"strconv"
 	"testing"
+	"testing/synctest"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/internal/fake/stripefake"
+	"github.com/refund/refund/internal/fake/vendorkit"
 	"github.com/refund/refund/internal/providerscenarios"
 	"github.com/refund/refund/providers/providertest"
 )
@@ -77,6 +79,26 @@ func TestScenarios(t *testing.T) {
 					return &vendor{Server: fake, provider: fake.Provider(t), prefix: c.prefix}
 				})
 			})
+		}
+	})
+}
+
+func TestDisputeIsWonReopenedAndLost(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fake := stripefake.InProcess(t)
+		v := &vendor{Server: fake, provider: fake.Provider(t), prefix: "pi_"}
+		shop := vendorkit.NewShop(t, v, "100", "EUR")
+		opened := v.OpenDispute(shop.PaymentID, refund.MustParseAmount("30"))
+		shop.Hear(opened)
+		shop.WantLeft("70")
+		shop.Pass(1)
+		won := v.WinDispute(shop.PaymentID)
+		shop.Hear(won, opened)
+		shop.WantLeft("100")
+		for _, status := range []string{"under_review", "lost"} {
+			shop.Pass(1)
+			shop.Hear(fake.CloseDispute(shop.PaymentID, status).Signed, won)
+			shop.WantLeft("70")
 		}
 	})
 }
