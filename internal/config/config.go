@@ -94,8 +94,8 @@ func Parse(data []byte, env func(name string) (string, bool)) (*Config, error) {
 	if written.Metrics.Listen != "" {
 		checkAddress(&found, "metrics.listen", written.Metrics.Listen)
 	}
-	if written.Server.WriteTimeout <= written.Timing.SubmitTimeout {
-		found.add("server.writeTimeout", "must be longer than timing.submitTimeout, or a caller could miss the answer")
+	if submit := written.Timing.submitTimeout(); written.Server.WriteTimeout <= submit {
+		found.add("server.writeTimeout", fmt.Sprintf("must be longer than timing.submitTimeout (%s), or a caller could miss the answer", submit))
 	}
 	if format := written.Log.Format; format != "text" && format != "json" {
 		found.add("log.format", "must be text or json")

@@ -147,6 +147,8 @@ func TestErrorsNameTheKey(t *testing.T) {
 		{sandboxOnly + "timing: {pollAfter: 0s}", "timing.pollAfter must be a duration of at least 1ms"},
 		{sandboxOnly + "timing: {lease: 5s, submitTimeout: 5s}", "timing.lease (5s) must be longer than the submit timeout"},
 		{sandboxOnly + "timing: {submitTimeout: 5s}\nserver: {writeTimeout: 5s}", "server.writeTimeout must be longer than timing.submitTimeout"},
+		{sandboxOnly + "server: {writeTimeout: 10s}", "server.writeTimeout must be longer than timing.submitTimeout (10s)"},
+		{sandboxOnly + "timing: {lease: 8s}\nserver: {writeTimeout: 4s}", "server.writeTimeout must be longer than timing.submitTimeout (4s)"},
 		{sandboxOnly + "retention: {notices: never}", "retention.notices must be a duration"},
 		{sandboxOnly + "assets: {ETH: 19}", "assets has a fault: ETH must have 0 to 18 places"},
 		{sandboxOnly + "assets: {ETH: 1.5}", "assets.ETH must be a whole number"},
@@ -187,6 +189,31 @@ func TestErrorsNameTheKey(t *testing.T) {
 			t.Errorf("%s\n\tgave: %v\n\twant: %s, and no secret", c.text, err, c.want)
 		}
 	}
+}
+
+// Taken as written, such a value would be a credential that anybody can guess.
+func TestAVariableInAnotherSyntaxIsRefused(t *testing.T) {
+	for _, written := range []string{"$NAME", "$(NAME)", "%NAME%", "$env:NAME", "{NAME}", "{$NAME}", "{{NAME}}", "{{ NAME }}"} {
+		written = strings.Replace(written, "NAME", hidden, 1)
+		for key, text := range map[string]string{
+			"auth.keys[0].key":           sandboxOnly + "auth: {keys: [{name: a, key: %q}]}",
+			"providers.eu.webhookSecret": "providers: {eu: {type: stripe, apiKey: sk_test_1, webhookSecret: %q}}",
+			"database":                   sandboxOnly + "database: %q",
+		} {
+			_, err := Parse(fmt.Appendf(nil, text, written), testEnv)
+			if err == nil || !strings.HasPrefix(err.Error(), key+" looks like a variable") || strings.Contains(err.Error(), hidden) {
+				t.Errorf("%s as %s gave: %v", written, key, err)
+			}
+		}
+		config, err := Parse([]byte(sandboxOnly+"auth: {keys: [{name: '${A}', key: k}]}"), func(string) (string, bool) { return written, true })
+		if err != nil || string(config.Keys[0].Name) != written {
+			t.Errorf("%s from a variable gave: %v", written, err)
+		}
+	}
+}
+
+func TestAShortLeaseAllowsAShortWriteTimeout(t *testing.T) {
+	parse(t, sandboxOnly+"timing: {lease: 8s}\nserver: {writeTimeout: 5s}")
 }
 
 func TestAliasesCannotMultiplyWithoutBound(t *testing.T) {

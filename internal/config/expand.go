@@ -9,9 +9,17 @@ import (
 
 var reference = regexp.MustCompile(`\$\$\{|\$\{(?:[A-Za-z_][A-Za-z0-9_]*\})?`)
 
+// foreignReference matches a whole value that is a variable in a shell's or a
+// template's syntax. As text it would be a secret that anybody can guess.
+var foreignReference = regexp.MustCompile(strings.ReplaceAll(
+	`^(?:\$(?:env:)?NAME|\$\(NAME\)|%NAME%|\{\$?NAME\}|\{\{ *NAME *\}\})$`, "NAME", `[A-Za-z_]\w*`))
+
 // expand replaces each ${NAME} in one value, and $${ with ${. It runs after the
 // YAML is parsed and never on its own result, so a variable can only be text.
 func expand(text string, env func(string) (string, bool)) (string, error) {
+	if foreignReference.MatchString(text) {
+		return "", errors.New(`looks like a variable, but only "${NAME}" is one; if that text is meant, put it in a variable`)
+	}
 	var (
 		unset     []string
 		last      string

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"log/slog"
 	"time"
 
@@ -85,6 +86,12 @@ type timing struct {
 	PollAfter       time.Duration `key:"pollAfter"`
 	DeliveryTimeout time.Duration `key:"deliveryTimeout"`
 	IdlePoll        time.Duration `key:"idlePoll"`
+}
+
+// submitTimeout is the one that the engine will use; see [refund.Timing].
+func (t timing) submitTimeout() time.Duration {
+	const usual = 10 * time.Second
+	return cmp.Or(t.SubmitTimeout, min(usual, t.Lease/2), usual)
 }
 
 type retention struct {
