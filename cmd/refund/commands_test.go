@@ -2,12 +2,15 @@ package main
 
 import (
 	"database/sql"
+	"fmt"
 	"net/http"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/pgtest"
 )
 
 func TestDemo(t *testing.T) {
@@ -78,6 +81,27 @@ func TestVerifyNamesDamage(t *testing.T) {
 		p := run(t, c.status, append([]string{"verify", "--config", path}, c.args...)...)
 		wantText(t, p.stdout.String()+p.stderr.String(), c.want)
 	}
+}
+
+// A restore that failed, or a misspelt schema, must not pass for books that agree.
+func TestVerifyNeverMakesTheBooksThatItChecks(t *testing.T) {
+	t.Parallel()
+	t.Run("memory", func(t *testing.T) {
+		wantText(t, run(t, 2, "verify", "--config", configure(t, withSandbox+"database: memory")).stderr.String(), "no books")
+	})
+	t.Run("an empty file", func(t *testing.T) {
+		path := configure(t, withSandbox)
+		if err := os.WriteFile(filepath.Join(filepath.Dir(path), "refund.db"), nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		wantText(t, run(t, 2, "verify", "--config", path).stderr.String(), "version 0")
+	})
+	t.Run("an empty PostgreSQL database", func(t *testing.T) {
+		path := configure(t, withSandbox+fmt.Sprintf("database: %q", pgtest.Start(t).URL))
+		wantText(t, run(t, 2, "verify", "--config", path).stderr.String(), "version 0")
+		run(t, 0, "migrate", "--config", path)
+		run(t, 0, "verify", "--config", path)
+	})
 }
 
 func TestMigrate(t *testing.T) {

@@ -17,20 +17,33 @@ import (
 	"github.com/refund/refund/internal/testenv"
 )
 
+const cdpClient = `cdp: [{id: client, publicKey: "11qYAYKxCrfVS/7TyWQHOg7hcvPapiMlrwIaaPcHURo="}]`
+
 func TestBadConfigurationStopsServeAndChangesNothing(t *testing.T) {
 	t.Parallel()
 	for want, config := range map[string]string{
 		"timing.leas is not a known key":            withSandbox + "timing: {leas: 1m}",
 		"timing.lease (2s) must be longer":          withSandbox + "timing: {lease: 2s, submitTimeout: 5s}",
 		"variable REFUND_NOT_SET, which is not set": withSandbox + "database: ${REFUND_NOT_SET}",
-		"dialects":        withSandbox + "dialects: [stripe]",
-		"auth needs keys": "providers: {sandbox: {type: sandbox}}",
+		"auth.cdp opens only the cdp dialect":       "providers: {sandbox: {type: sandbox}}\nauth: {" + cdpClient + "}",
+		"dialects":                                  withSandbox + "dialects: [stripe]",
+		"auth needs keys":                           "providers: {sandbox: {type: sandbox}}",
 	} {
 		path := configure(t, config)
 		p := run(t, 2, "serve", "--config", path)
 		wantText(t, p.stderr.String(), want)
 		wantFiles(t, filepath.Dir(path), 1)
 	}
+}
+
+func TestServeWarnsOfSettingsThatDoNothing(t *testing.T) {
+	t.Parallel()
+	p := serve(t, configure(t, withKeys+"  "+cdpClient+`
+providers: {sandbox: {type: sandbox}}
+webhooks: {secrets: {acne: whsec_MDEyMzQ1Njc4OTAxMjM0NTY3ODkwMTIzNDU2Nzg5}}`))
+	p.call(http.StatusOK, "GET /healthz", "", "")
+	p.stop()
+	wantText(t, p.stderr.String(), "auth.cdp is unused", "key=webhooks.secrets merchant=acne")
 }
 
 func TestServeRefusesWhatCannotWork(t *testing.T) {

@@ -15,7 +15,7 @@ func newMigrateCommand() *cobra.Command {
 		Use:   "migrate",
 		Short: "Create or update the database's schema",
 		Long: "Create or update the database's schema. It is safe to repeat, and to run from several\n" +
-			"machines at once. Unless the configuration has \"migrations: false\", every command does this.",
+			"machines at once. Unless the configuration has \"migrations: false\", every command but verify does this.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			settings, err := loadConfig(cmd)

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/httpapi"
 	"github.com/refund/refund/internal/config"
 )
 
@@ -72,8 +73,14 @@ func (r role) check(settings *config.Config) error {
 		return fmt.Errorf("--role %s needs a database that other processes can open, and memory is not one", r)
 	case r != roleWorkers && settings.API.Auth == nil && len(settings.API.CDPKeys) == 0:
 		return errors.New("auth needs keys or a jwt: there is no default credential")
+	case r != roleWorkers && settings.API.Auth == nil && !servesCDP(settings):
+		return errors.New("auth.cdp opens only the cdp dialect, which is not in dialects; add it, or auth.keys")
 	}
 	return nil
+}
+
+func servesCDP(settings *config.Config) bool {
+	return slices.Contains(settings.API.Dialects, httpapi.DialectCDP)
 }
 
 // server is one process's listeners and engine.
@@ -197,6 +204,9 @@ func (s *server) warnOfSlips() {
 	if settings.Database.Kind == config.Memory {
 		log.Warn("the database is in memory: refunds and idempotency keys are lost when this process ends")
 	}
+	if len(settings.API.CDPKeys) > 0 && !servesCDP(settings) {
+		log.Warn("auth.cdp is unused, because cdp is not in dialects")
+	}
 	check := func(key string, merchant refund.Merchant) {
 		if merchant = cmp.Or(merchant, refund.DefaultMerchant); !slices.Contains(merchants, merchant) {
 			log.Warn("a merchant has no provider", "key", key, "merchant", merchant)
@@ -210,5 +220,8 @@ func (s *server) warnOfSlips() {
 	}
 	for _, endpoint := range settings.Engine.Webhooks.Endpoints {
 		check("webhooks.endpoints", endpoint.Merchant)
+	}
+	for merchant := range settings.Engine.Webhooks.Secrets {
+		check("webhooks.secrets", merchant)
 	}
 }

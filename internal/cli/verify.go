@@ -1,11 +1,13 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
 
 	"github.com/refund/refund"
+	"github.com/refund/refund/internal/config"
 	"github.com/refund/refund/verify"
 )
 
@@ -15,15 +17,20 @@ func newVerifyCommand() *cobra.Command {
 		Use:   "verify",
 		Short: "Recompute every balance, and name each difference",
 		Long: "Recompute every balance from the refunds, the disputes and the history, and name each\n" +
-			"difference. It changes no record, and is safe on a database that is in use.",
+			"difference. It changes no record and no schema, and is safe on a database that is in use.",
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			settings, err := loadConfig(cmd)
 			if err != nil {
 				return err
 			}
-			// Books that were never opened would pass for books that agree.
-			if lacksFile(settings.Database) {
+			// Books that were never opened would pass for books that agree, and a
+			// migration could stop the nodes that use them.
+			settings.Database.Migrations = false
+			switch {
+			case settings.Database.Kind == config.Memory:
+				return errors.New("database: memory has no books that another process can check")
+			case lacksFile(settings.Database):
 				return fmt.Errorf("database: %s does not exist", settings.Database.Target)
 			}
 			b, err := newBackend(cmd.Context(), settings, settings.Log.Logger(cmd.ErrOrStderr()))
