@@ -26,6 +26,14 @@ type accessRow struct {
 	rival int
 }
 
+func (row accessRow) target(records *strings.Replacer) (method, path string) {
+	method, path, _ = strings.Cut(row.route, " ")
+	for id := range strings.FieldsSeq(records.Replace(row.path)) {
+		path = path[:strings.Index(path, "{")] + id + path[strings.Index(path, "}")+1:]
+	}
+	return method, path
+}
+
 var accessTable = []accessRow{
 	{"POST /api/v1/sessions", "", `{"amount":1,"currency":"USD","provider":"test","providerPaymentId":"new"}`, "write", 201, 400},
 	{"GET /api/v1/sessions", "", "", "read", 200, 200},
@@ -94,10 +102,7 @@ func TestAccess(t *testing.T) {
 		t.Run(row.route, func(t *testing.T) {
 			f := start(t, withApproval, withSubscriber, withAccount("stripe", stripefake.InProcess(t).Provider(t)))
 			records := f.fillRecords()
-			method, path, _ := strings.Cut(row.route, " ")
-			for id := range strings.FieldsSeq(records.Replace(row.path)) {
-				path = path[:strings.Index(path, "{")] + id + path[strings.Index(path, "}")+1:]
-			}
+			method, path := row.target(records)
 			try := func(credential string) answer {
 				t.Helper()
 				if credential != "" {

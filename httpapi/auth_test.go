@@ -223,6 +223,26 @@ func TestCDPTokens(t *testing.T) {
 	f.balance(session, refundtest.Balance{Refundable: "97", Pending: "3"})
 }
 
+// A token opens the one request that it names, with the host in any letter case.
+func FuzzCDPTokenURI(f *testing.F) {
+	const path = "/platform/v2/payment-sessions/missing"
+	for _, seed := range []string{"GET example.com" + path, "GET EXAMPLE.com" + path, "get example.com" + path, "GET example.com" + path + "/", "GET example.com", ""} {
+		f.Add(seed)
+	}
+	key := newEdKey()
+	f.Fuzz(func(t *testing.T, uri string) {
+		x := start(t, func(_ *refund.Config, config *httpapi.Config) {
+			config.CDPKeys = []httpapi.CDPKey{{ID: "ed", PublicKey: publicPEM(key.Public())}}
+		})
+		want := http.StatusUnauthorized
+		if head, ok := strings.CutSuffix(uri, path); ok && strings.HasPrefix(head, "GET ") && strings.EqualFold(head, "GET example.com") {
+			want = http.StatusNotFound
+		}
+		signed := sign(jwt.SigningMethodEdDSA, key, "ed", jwt.MapClaims{"sub": "ed", "iss": "cdp", "uris": []string{uri}})
+		x.get(path, "Authorization", "Bearer "+signed).is(want)
+	})
+}
+
 func TestABadConfigurationNamesItsField(t *testing.T) {
 	engine, auth := refundtest.New(t).Engine, must(httpapi.APIKeys(httpapi.APIKey{Name: "n", Key: "k"}))
 	build := func(config httpapi.Config) error {

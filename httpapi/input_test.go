@@ -321,3 +321,48 @@ func FuzzCursor(f *testing.F) {
 		}
 	})
 }
+
+// Whatever the query and the body, no route fails, and a refusal changes nothing.
+func FuzzAnyRoute(f *testing.F) {
+	for i, row := range accessTable {
+		f.Add(uint8(i), "", row.body)
+		if strings.HasPrefix(row.route, http.MethodGet) && row.rival == http.StatusOK {
+			f.Add(uint8(i), "limit=1&createdAfter=2026-01-02T03:04:05+01:00&offset=1&page=2", "")
+		}
+	}
+	f.Fuzz(func(t *testing.T, route uint8, query, body string) {
+		x, row := start(t, withApproval, withSubscriber), accessTable[int(route)%len(accessTable)]
+		records := x.fillRecords()
+		method, path := row.target(records)
+		r := request(method, path, records.Replace(body), "Authorization", "Bearer "+managerKey, "Idempotency-Key", "k")
+		r.URL.RawQuery = query
+		before := x.snapshot()
+		if a := x.send(r); a.status >= 500 || a.status >= 400 && x.snapshot() != before {
+			a.fail("want a success, or a 4xx that changes nothing")
+		}
+	})
+}
+
+// A key is kept as it was sent or as it was quoted, and its quoted form is a repeat.
+func FuzzIdempotencyKey(f *testing.F) {
+	for _, seed := range []string{"k", `"k"`, `"a\"b\\"`, `"a"b"`, `"a\b"`, `"\"`, `"`, `""`, `" "`, "\xff", "a\x00", letters(255)} {
+		f.Add(seed, "wait=1, RESPOND-ASYNC; x")
+	}
+	escape := strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+	f.Fuzz(func(t *testing.T, header, prefer string) {
+		x := start(t)
+		session := x.pay("10", "USD")
+		first := x.refund(session, `{"amount":1}`, "Idempotency-Key", header, "Prefer", prefer)
+		if first.status == http.StatusBadRequest {
+			x.balance(session, refundtest.Balance{Refundable: "10"})
+			return
+		}
+		id := first.text("refundId")
+		key := must(x.Refund(t.Context(), refund.RefundID(id))).IdempotencyKey
+		quoted := `"` + escape.Replace(key) + `"`
+		if header != key && header != quoted {
+			t.Errorf("the header %q was kept as the key %q", header, key)
+		}
+		x.refund(session, `{"amount":1}`, "Idempotency-Key", quoted).has(`{"refundId":%q}`, id).withHeader("Idempotency-Replayed", "true")
+	})
+}
