@@ -33,17 +33,7 @@ func (c *comparison) takeStatus(ctx context.Context, d *Difference) error {
 		d.Note = "not applied, since the currencies differ"
 		return nil
 	}
-	var err error
-	accepted := d.Ours.Status == refund.StatusPending && d.Ours.Submission == refund.SubmissionAnswered
-	if file := c.params.File; file != nil && file.layout.showsPending && accepted &&
-		d.Theirs.Status == refund.ReportSucceeded && c.engine.Actions(*d.Ours).Sync {
-		_, err = c.engine.SyncRefund(ctx, d.Ours.ID)
-	} else {
-		report := *d.Theirs
-		report.Reference = d.Ours.ID
-		err = c.engine.ApplyNotice(ctx, c.params.Provider, refund.Notice{Refund: &report})
-	}
-	if err != nil {
+	if err := c.tellEngine(ctx, d); err != nil {
 		return noteOrReturn(d, err)
 	}
 	after, err := c.engine.Refund(ctx, d.Ours.ID)
@@ -59,6 +49,21 @@ func (c *comparison) takeStatus(ctx context.Context, d *Difference) error {
 		d.Note = fmt.Sprintf("it stays %s, which is the provider's later word", after.Status)
 	}
 	return nil
+}
+
+// tellEngine asks the API where a row does not prove that the refund was paid.
+// If that names no refund, the row is the only word on an unknown one, and stands.
+func (c *comparison) tellEngine(ctx context.Context, d *Difference) error {
+	if file := c.params.File; file != nil && file.layout.showsPending && d.Ours.Status == refund.StatusPending &&
+		d.Theirs.Status == refund.ReportSucceeded && c.engine.Actions(*d.Ours).Sync {
+		after, err := c.engine.SyncRefund(ctx, d.Ours.ID)
+		if d.Ours.Submission == refund.SubmissionAnswered || after.ProviderRefundID != "" {
+			return err
+		}
+	}
+	report := *d.Theirs
+	report.Reference = d.Ours.ID
+	return c.engine.ApplyNotice(ctx, c.params.Provider, refund.Notice{Refund: &report})
 }
 
 // askAbout looks up an unknown refund that a file lacks, or has without our id.

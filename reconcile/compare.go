@@ -217,10 +217,12 @@ func (c *comparison) missing(ctx context.Context, ours *refund.Refund) error {
 			return fmt.Errorf("look up refund %s at %s: %w", ours.ID, c.params.Provider, err)
 		}
 	}
-	switch {
-	case !canFind && ours.External && ours.CreatedBy == actor:
+	switch released, err := c.releasedAt(ctx, ours); {
+	case err != nil:
+		return err
+	case !canFind && wasBooked(ours):
 		// It came from the provider's own records, and bears the date on which it was booked.
-	case ours.CreatedAt.After(c.showsBy), !canFind && ours.ProviderRefundID != "" && ours.CompletedAt.After(c.showsBy):
+	case released.After(c.showsBy), !canFind && ours.ProviderRefundID != "" && ours.CompletedAt.After(c.showsBy):
 		c.result.TooRecent++
 	default:
 		d := Difference{Kind: KindOnlyOurs, Ours: ours, SessionID: ours.SessionID}
@@ -230,6 +232,26 @@ func (c *comparison) missing(ctx context.Context, ours *refund.Refund) error {
 		c.result.Differences = append(c.result.Differences, d)
 	}
 	return nil
+}
+
+func wasBooked(ours *refund.Refund) bool { return ours.External && ours.CreatedBy == actor }
+
+// releasedAt is when a refund was made or, if it is pending, when it last
+// changed state, since an approver may have held it for days.
+func (c *comparison) releasedAt(ctx context.Context, ours *refund.Refund) (time.Time, error) {
+	at := ours.CreatedAt
+	if ours.Status != refund.StatusPending {
+		return at, nil
+	}
+	for event, err := range c.engine.Events(ctx, refund.EventQuery{SessionID: ours.SessionID, RefundID: ours.ID}) {
+		if err != nil {
+			return at, err
+		}
+		if event.Type == refund.EventRefundUpdated && event.From != event.To {
+			at = event.At
+		}
+	}
+	return at, nil
 }
 
 func (c *comparison) find(ctx context.Context, finder refund.Finder, ours *refund.Refund) (refund.Report, error) {
@@ -317,6 +339,9 @@ func (c *comparison) obstacle(ctx context.Context, session *refund.Session, thei
 		}
 		if table.SameNumber(theirs.ID, ours.ProviderRefundID) || strings.EqualFold(theirs.ID, ours.ProviderRefundID) {
 			return fmt.Sprintf("it cannot be booked: its id may be %s as a spreadsheet has changed it", table.Quote(ours.ProviderRefundID)), nil
+		}
+		if wasBooked(&ours) && table.SameNumber(ours.ProviderRefundID, theirs.ID) {
+			return fmt.Sprintf("it cannot be booked: it may be %s, booked from a report whose ids a spreadsheet had changed", table.Quote(ours.ProviderRefundID)), nil
 		}
 	}
 	return "", nil

@@ -2,6 +2,7 @@ package reconcile_test
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/refund/refund/internal/fake/adyenfake"
 	"github.com/refund/refund/internal/fake/paypalfake"
 	"github.com/refund/refund/internal/fake/stripefake"
+	"github.com/refund/refund/policy"
 	"github.com/refund/refund/reconcile"
 	"github.com/refund/refund/refundtest"
 )
@@ -202,6 +204,69 @@ func TestStripeFile(t *testing.T) {
 			t.Errorf("got %s", text)
 		}
 	})
+}
+
+func TestStripesRowCompletesAnUnknownRefundOnlyIfStripeCannotBeAsked(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b, fake := stripeBooks(t, "pi_1", "pi_2")
+		lost := func(payment string) reconcile.Params {
+			fake.Inject(stripefake.LoseAnswer)
+			ours := b.refund(payment, "10")
+			return reconcile.Params{File: b.file(stripeHeader + stripeRow("refund", fake.Refunds(payment)[0].ID, payment, "-10.00 eur", ours.ID)), Apply: true}
+		}
+		paid := lost("pi_1")
+		fake.SetDown(true)
+		b.want(paid, 0, 0, "STATUS 10.00 settled")
+		b.wantBalance("pi_1", refundtest.Balance{Refundable: "90", Refunded: "10"})
+
+		fake.SetDown(false)
+		fake.AnswerWith(stripefake.Pending)
+		b.want(lost("pi_2"), 0, 1, "STATUS 10.00")
+		b.wantBalance("pi_2", refundtest.Balance{Refundable: "90", Pending: "10"})
+	})
+}
+
+func TestARefundApprovedLateIsTooRecentToShow(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		fake := adyenfake.New(t)
+		kit := refundtest.New(t, func(c *refund.Config) {
+			c.Providers = map[refund.ProviderName]refund.Account{"psp": {Provider: fake.Provider()}}
+			c.RefundMachine = refund.DefaultRefundMachine()
+			if err := policy.RequireApproval(c.RefundMachine, policy.Approval{}); err != nil {
+				t.Fatal(err)
+			}
+		})
+		b := &books{t: t, Engine: kit.As("support")}
+		held := b.refund(b.register(fake.Pay(refund.MustParseAmount("100"), "EUR")), "10")
+		time.Sleep(5 * day)
+		_, err := b.As("finance").TransitionRefund(t.Context(), refund.RefundTransition{RefundID: held.ID, Trigger: policy.TriggerApprove})
+		b.check(err)
+		sending, stop := context.WithTimeout(t.Context(), time.Minute)
+		defer stop()
+		b.check(kit.Run(sending))
+		params := reconcile.Params{File: b.file(adyenHeader)}
+		b.want(params, 0, 1)
+		time.Sleep(4 * day)
+		b.want(params, 0, 0, "ONLY_OURS 10.00")
+	})
+}
+
+func TestADamagedReportAndItsOriginalBookOneRefundInEitherOrder(t *testing.T) {
+	for _, ids := range [][2]string{{"8835511210681145", "8835511210681140"}, {"0071", "71"}} {
+		for _, first := range []int{0, 1} {
+			synctest.Test(t, func(t *testing.T) {
+				fake := adyenfake.New(t)
+				b := newBooks(t, fake.Provider())
+				payment := b.register(fake.Pay(refund.MustParseAmount("100"), "EUR"))
+				report := func(id string) reconcile.Params {
+					return reconcile.Params{File: b.file(adyenHeader + adyenRow(payment, id, "13.00", "")), Apply: true}
+				}
+				b.want(report(ids[first]), 0, 0, "ONLY_THEIRS 13.00 settled")
+				b.want(report(ids[1-first]), 0, 0, "ONLY_THEIRS 13.00")
+				b.wantBalance(payment, refundtest.Balance{Refundable: "87", Refunded: "13"})
+			})
+		}
+	}
 }
 
 func TestTheEdgesOfAPeriod(t *testing.T) {
