@@ -141,7 +141,10 @@ func TestSearch(t *testing.T) {
 		}
 	}
 	search("cus_1").want(http.StatusOK, "order/1 ?", "order 2")
-	search("stray").want(http.StatusOK, "Payment not registered")
+	_ = k.ApplyNotice(t.Context(), refundtest.ProviderName, refund.Notice{Refund: &refund.Report{ID: "re_stray", PaymentID: "other", Status: refund.ReportSucceeded}})
+	for _, text := range []string{"stray", "dp stray", "re_stray"} {
+		search(text).want(http.StatusOK, "Payment not registered")
+	}
 	for _, text := range []string{"order", "%", "a\x00", "\xff", strings.Repeat("x", 3000)} {
 		search(text).want(http.StatusOK, "Nothing has this id")
 	}

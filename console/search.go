@@ -9,6 +9,8 @@ import (
 	"github.com/refund/refund"
 )
 
+const maxSearchedNotices = 500
+
 type searchView struct {
 	Text       string
 	Refunds    []refund.Refund
@@ -96,5 +98,11 @@ func (v *visit) findMessages(s *searchView) error {
 	deliveries.addAll(v.books.Deliveries(v.ctx, refund.DeliveryQuery{ID: refund.DeliveryID(strings.ToLower(s.Text)), Limit: 1}))
 	notices := matches[refund.WaitingNotice]{records: &s.Notices, same: func(a, b refund.WaitingNotice) bool { return a.ID == b.ID }}
 	notices.addAll(v.books.Notices(v.ctx, refund.NoticeQuery{PaymentID: s.Text, Limit: listRows}))
+	// No store has an index of the refunds and disputes that notices are about.
+	for n, err := range v.books.Notices(v.ctx, refund.NoticeQuery{Limit: maxSearchedNotices}) {
+		if about := n.Notice; err != nil || about.Refund != nil && about.Refund.ID == s.Text || about.Dispute != nil && about.Dispute.ID == s.Text {
+			notices.add(n, err)
+		}
+	}
 	return errors.Join(deliveries.err, notices.err)
 }

@@ -42,6 +42,14 @@ const faults = `(() => {
 			found.push("outside its card: " + element.textContent);
 		}
 	}
+	if (root.clientWidth < 680) {
+		for (const clip of document.querySelectorAll(".clip")) {
+			if (clip.closest(".rows") && clip.scrollWidth > clip.clientWidth && clip.clientWidth < 140) found.push("cut too short: " + clip.textContent);
+		}
+	}
+	for (const badge of document.querySelectorAll(".badge")) {
+		if (badge.offsetHeight > 30) found.push("a badge takes two lines: " + badge.textContent);
+	}
 	if (matchMedia("(prefers-color-scheme: dark)").matches !== luminance(behind(document.body)) < 0.5) found.push("the colour scheme is ignored");
 	return found;
 })()`
