@@ -129,7 +129,7 @@ type Batch struct {
 	rows    []*row
 	groups  []*group
 	ignored []string
-	// named has the sessions in the file whose ids a spreadsheet could shorten.
+	// named has the sessions in the file whose ids a spreadsheet could damage.
 	named map[refund.SessionID]bool
 }
 

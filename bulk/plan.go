@@ -54,7 +54,7 @@ func (b *Batch) plan(ctx context.Context, g *group) error {
 		return err
 	}
 	if unmatched == "" && slices.ContainsFunc(g.rows, isUndecided) {
-		if unmatched, err = b.paidWithZeros(ctx, g); err != nil {
+		if unmatched, err = b.paidAsOriginal(ctx, g); err != nil {
 			return err
 		}
 	}
@@ -171,16 +171,17 @@ func (b *Batch) asksFor(ctx context.Context, r *row, made *refund.Refund) (bool,
 	return err == nil && session.Balance.Refundable.IsZero(), err
 }
 
-// paidWithZeros guards against a row for 007 that a spreadsheet has made a row
-// for 7, where both are sessions. It returns why the rows may not go ahead.
-func (b *Batch) paidWithZeros(ctx context.Context, g *group) (string, error) {
+// paidAsOriginal guards against a row for 007 that a spreadsheet has made a row
+// for 7, or a long id whose last digits it has made zeros, where both are
+// sessions. It returns why the rows may not go ahead.
+func (b *Batch) paidAsOriginal(ctx context.Context, g *group) (string, error) {
 	var ids []string
 	if slices.ContainsFunc(g.rows, func(r *row) bool { return !r.byPayment }) {
-		ids = table.WithZeros(string(g.session))
+		ids = table.Originals(string(g.session))
 	}
 	sessionIDs := len(ids)
 	if slices.ContainsFunc(g.rows, func(r *row) bool { return r.byPayment }) {
-		ids = append(ids, table.WithZeros(g.rows[0].ProviderPaymentID)...)
+		ids = append(ids, table.Originals(g.rows[0].ProviderPaymentID)...)
 	}
 	for at, id := range ids {
 		twins, err := b.find(ctx, id, at >= sessionIDs)
@@ -197,7 +198,7 @@ func (b *Batch) paidWithZeros(ctx context.Context, g *group) (string, error) {
 				}
 				if b.name.made(&made) {
 					return fmt.Sprintf("this batch already made a refund for %q (%s), which no row names now; "+
-						"a spreadsheet may have dropped the zeros of this row's id", id, made.ID), nil
+						"a spreadsheet may have made a number of this row's id, and changed it", id, made.ID), nil
 				}
 			}
 		}

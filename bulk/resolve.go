@@ -57,7 +57,7 @@ func (b *Batch) resolve(ctx context.Context, s *sheet) error {
 			delete(groups, r.SessionID)
 			b.groups = append(b.groups, g)
 			s.order(g)
-			if strings.HasPrefix(string(r.SessionID), "0") || strings.HasPrefix(r.ProviderPaymentID, "0") {
+			if table.MayBeDamaged(string(r.SessionID)) || table.MayBeDamaged(r.ProviderPaymentID) {
 				b.named[r.SessionID] = true
 			}
 		}

@@ -59,6 +59,16 @@ func TestAnotherVersionOfTheFileNeverPaysAgain(t *testing.T) {
 	}
 }
 
+func TestALongIDThatASpreadsheetCutToAnotherSessionsIsRefused(t *testing.T) {
+	for whole, cut := range map[refund.SessionID]refund.SessionID{"2026122100000145": "2026122100000140", "20261221000001407": "20261221000001400"} {
+		s := newShop(t)
+		s.register(whole, cut)
+		s.run(s.prepare("june", fmt.Sprintf("%s%s,10", header, whole)))
+		want(t, "the cut id", outcomes(s.run(s.prepare("june", fmt.Sprintf("%s%s,10", header, cut)))), "REFUSED")
+		want(t, "both ids", outcomes(s.run(s.prepare("june", fmt.Sprintf("%s%s,10\n%s,5", header, whole, cut)))), "COMPLETED* COMPLETED")
+	}
+}
+
 // Both runs have passed their previews before either pays.
 func TestARunThatWasPreviewedBeforeAnotherPaidNeverPaysAgain(t *testing.T) {
 	for name, c := range versions {

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 )
 
@@ -49,6 +50,21 @@ func WithZeros(id string) []string {
 	}
 	return forms
 }
+
+// Originals adds to [WithZeros] what an id of up to 17 digits may have been
+// before a spreadsheet turned those that it does not keep into zeros.
+func Originals(id string) []string {
+	forms := WithZeros(id)
+	if lost := len(id) - keptDigits; lost <= 2 && MayBeRounded(id) {
+		for n := 1; len(strconv.Itoa(n)) <= lost; n++ {
+			forms = append(forms, fmt.Sprintf("%s%0*d", id[:keptDigits], lost, n))
+		}
+	}
+	return forms
+}
+
+// MayBeDamaged reports whether a spreadsheet could make another id of this one.
+func MayBeDamaged(id string) bool { return isDigits(id) && (id[0] == '0' || len(id) > keptDigits) }
 
 func isDigits(text string) bool {
 	return text != "" && !strings.ContainsFunc(text, func(r rune) bool { return r < '0' || r > '9' })
