@@ -67,6 +67,12 @@ func TestALongIDThatASpreadsheetCutToAnotherSessionsIsRefused(t *testing.T) {
 		want(t, "the cut id", outcomes(s.run(s.prepare("june", fmt.Sprintf("%s%s,10", header, cut)))), "REFUSED")
 		want(t, "both ids", outcomes(s.run(s.prepare("june", fmt.Sprintf("%s%s,10\n%s,5", header, whole, cut)))), "COMPLETED* COMPLETED")
 	}
+	// An id that still has zeros in front has never been a number.
+	s := newShop(t)
+	for _, id := range []refund.SessionID{"0000000000000145", "0000000000000146"} {
+		s.register(id)
+		want(t, "a padded id", outcomes(s.run(s.prepare("june", header+string(id)+",10"))), "COMPLETED")
+	}
 }
 
 // Both runs have passed their previews before either pays.

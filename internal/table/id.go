@@ -55,7 +55,7 @@ func WithZeros(id string) []string {
 // before a spreadsheet turned those that it does not keep into zeros.
 func Originals(id string) []string {
 	forms := WithZeros(id)
-	if lost := len(id) - keptDigits; lost <= 2 && MayBeRounded(id) {
+	if lost := len(id) - keptDigits; lost <= 2 && MayBeRounded(id) && id[0] != '0' {
 		for n := 1; len(strconv.Itoa(n)) <= lost; n++ {
 			forms = append(forms, fmt.Sprintf("%s%0*d", id[:keptDigits], lost, n))
 		}
