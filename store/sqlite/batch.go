@@ -15,6 +15,15 @@ import (
 // It is for a long queue, as on a disk that is slow to sync.
 const shortBatch, longBatch = 32, 256
 
+// serve commits and answers the batch that starts with first.
+func (w *writer) serve(first *job) {
+	batch := w.commitFrom(first)
+	finish(batch)
+	if w.settled {
+		w.checkpoints.committed(w.statements, len(batch))
+	}
+}
+
 // finish answers a batch. A refusal waits for the commit too, so that its caller
 // can read what it lost to.
 func finish(batch []*job) {

@@ -61,6 +61,8 @@ type settings struct {
 	lockTimeout time.Duration
 	// maxQueued is how many changes may wait for the writer.
 	maxQueued int
+	// checkpointPages is how long the WAL grows before it is copied into the file.
+	checkpointPages int
 }
 
 // WithoutMigrations makes [Open] leave the schema alone, and fail unless
@@ -71,10 +73,10 @@ func WithoutMigrations() Option { return func(s *settings) { s.skipMigrations = 
 // creates the file if need be, though not its directory, and brings the schema
 // up to date. It refuses a schema from a newer release.
 //
-// The context bounds only the opening. The store runs one goroutine until
-// [Store.Close].
+// The context bounds only the opening. The store writes and checkpoints in the
+// background until [Store.Close].
 func Open(ctx context.Context, path string, options ...Option) (*Store, error) {
-	config := settings{lockTimeout: lockTimeout, maxQueued: 8192}
+	config := settings{lockTimeout: lockTimeout, maxQueued: 8192, checkpointPages: checkpointPages}
 	for _, option := range options {
 		option(&config)
 	}

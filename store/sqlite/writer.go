@@ -34,6 +34,7 @@ type writer struct {
 
 	lockTimeout time.Duration
 	turnstile   turnstile
+	checkpoints checkpointer
 
 	// mu keeps a send to the queue apart from its closing.
 	mu      sync.RWMutex
@@ -75,6 +76,7 @@ func startWriter(ctx context.Context, f file, config settings) (*writer, error) 
 	}
 	w.statements = newDirect(w.conn)
 	w.txn.querier = w.statements
+	w.checkpoints.db, w.checkpoints.atPages = pool(f.setup, 1), config.checkpointPages
 	w.closing, w.stop = context.WithCancelCause(context.Background())
 	go w.run()
 	return w, nil
@@ -89,7 +91,7 @@ func (w *writer) close() error {
 	<-w.stopped
 	w.inUse.Lock()
 	defer w.inUse.Unlock()
-	return errors.Join(w.statements.close(), w.conn.Close(), w.db.Close())
+	return errors.Join(w.checkpoints.close(), w.statements.close(), w.conn.Close(), w.db.Close())
 }
 
 // do runs work in a transaction, all of it or none, and returns once that is on disk.
@@ -136,7 +138,7 @@ func (w *writer) commitIfIdle(j *job) bool {
 	if !w.beginAtOnce() {
 		return false
 	}
-	finish(w.commitFrom(j))
+	w.serve(j)
 	return true
 }
 
@@ -203,7 +205,7 @@ func (w *writer) drain() {
 			continue
 		}
 		if err := w.begin(first.deadline); err == nil {
-			finish(w.commitFrom(first))
+			w.serve(first)
 		} else if first.take() {
 			finish(fail([]*job{first}, err))
 		}
