@@ -476,12 +476,12 @@ func TestReleasedMoneyThatTheProviderMayStillPayIsNotSentAgain(t *testing.T) {
 			},
 			"failed": func(w *world, first, again refund.RefundID) {
 				w.notify(w.provider.Settle(first, refund.ReportFailed))
-				w.pass(2 * time.Hour)
+				w.pass(0)
 				w.want(again, refund.StateCompleted, "")
 			},
 			"resolved": func(w *world, first, again refund.RefundID) {
 				must(w.t, w.resolve(first, refund.StatusFailed))
-				w.pass(2 * time.Hour)
+				w.pass(0)
 				w.want(again, refund.StateCompleted, "")
 			},
 		} {

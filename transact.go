@@ -192,6 +192,7 @@ func (t *transaction) commit(ctx context.Context, d *decision) error {
 	if before := d.loaded.Session; before != nil {
 		t.holdChanged = t.holdChanged || d.change.SettledNotice != "" ||
 			before.Balance.isOverdrawn() != d.session.Balance.isOverdrawn() ||
+			!before.tally.Contested.Equal(d.session.tally.Contested) ||
 			t.sessions.stopsSending(before.State) != t.sessions.stopsSending(d.session.State)
 	}
 	t.announce(ctx, d)
