@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 )
@@ -31,8 +32,13 @@ func (b *backend) withOutput(cmd *cobra.Command, inputs []string, write func(io.
 	if path == "" || path == "-" {
 		return write(cmd.OutOrStdout())
 	}
+	database := b.config.Database.Target
+	// SQLite keeps its latest commits beside the file that a link leads to.
+	if target, err := filepath.EvalSymlinks(database); err == nil {
+		database = target
+	}
 	if existing, err := os.Stat(path); err == nil {
-		for _, input := range append([]string{cmd.Flag("config").Value.String(), b.config.Database.Target}, inputs...) {
+		for _, input := range append([]string{cmd.Flag("config").Value.String(), database, database + "-wal", database + "-shm"}, inputs...) {
 			if info, err := os.Stat(input); err == nil && os.SameFile(existing, info) {
 				return fmt.Errorf("--out would overwrite %s, which this command reads", input)
 			}

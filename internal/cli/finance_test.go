@@ -261,6 +261,8 @@ func TestFinanceCommandsThatCannotRunChangeNothing(t *testing.T) {
 		"--out: open":                      {"bulk", file, "--batch", "x", "--yes", "--out", filepath.Join(o.dir, "none", "x.csv")},
 		"--decimal must be":                {"bulk", file, "--decimal", "dot"},
 		"refund.db, which this command":    {"export", "--out", filepath.Join(o.dir, "refund.db")},
+		"refund.db-wal, which this":        {"export", "--out", filepath.Join(o.dir, "refund.db-wal")},
+		"refund.db-shm, which this":        {"bulk", file, "--out", filepath.Join(o.dir, "refund.db-shm")},
 		"status must be":                   {"export", "--status", "paid"},
 		"--format must be":                 {"export", "--format", "xml"},
 		"--created-after must be a date":   {"export", "--created-after", "1/2/2026"},
