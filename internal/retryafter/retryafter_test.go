@@ -20,3 +20,14 @@ func TestParse(t *testing.T) {
 		}
 	})
 }
+
+func FuzzParse(f *testing.F) {
+	for _, seed := range []string{"120", "4294967295", "-1", "Fri, 31 Dec 9999 23:59:59 GMT", "Sunday, 06-Nov-94 08:49:37 GMT"} {
+		f.Add(seed)
+	}
+	f.Fuzz(func(t *testing.T, value string) {
+		if got := Parse(http.Header{"Retry-After": {value}}); got < 0 || got > Max {
+			t.Errorf("%q gave %s", value, got)
+		}
+	})
+}
