@@ -40,9 +40,9 @@ func Run(t *testing.T, start func(t *testing.T) Vendor) {
 
 func timeoutAfterPaying(w *world) {
 	w.paid("100.00", "GBP")
-	var success Event
+	success := make(chan Event, 1) // the engine does not wait for a call that it has given up
 	w.AfterNextPayout(func(id string) bool {
-		success = w.Succeed(id)
+		success <- w.Succeed(id)
 		return false
 	})
 	r := w.refund("40.00")
@@ -54,7 +54,7 @@ func timeoutAfterPaying(w *world) {
 	w.pass(time.Hour)
 	if !w.canFind() {
 		w.wantRefund(r.ID, refund.StatusPending, "")
-		w.deliver(success)
+		w.deliver(<-success)
 	}
 	w.wantCompletedOnce()
 	w.wantSession(refund.StatePartiallyRefunded, balance{refundable: "60.00", refunded: "40.00"})
@@ -64,17 +64,17 @@ func timeoutAfterPaying(w *world) {
 // crashWhilePaid makes a refund that the vendor pays and the process never hears
 // of. It returns the notice of that, and leaves the vendor with no memory of the key.
 func (w *world) crashWhilePaid(amount string) (refund.Refund, Event) {
-	var success Event
+	success := make(chan Event, 1) // the engine does not wait for a call that it has given up
 	w.AfterNextPayout(func(id string) bool {
 		w.process.dead.Store(true)
-		success = w.Succeed(id)
+		success <- w.Succeed(id)
 		return false
 	})
 	r := w.refund(amount)
 	time.Sleep(w.pastReplay())
 	w.ForgetKeys()
 	w.restart()
-	return r, success
+	return r, <-success
 }
 
 func crashAfterPaying(w *world) {

@@ -9,7 +9,7 @@ func walRestarts(t *testing.T, store *Store, next *int) bool {
 	for range 3 * measureEvery {
 		ok(t, store.Commit(t.Context(), numbered(*next)))
 		*next++
-		store.writer.checkpoints.running.Wait()
+		asWriter(store, store.writer.checkpoints.running.Wait)
 		pages, err := walPages(t.Context(), store.DB())
 		ok(t, err)
 		if pages < longest {

@@ -48,6 +48,13 @@ func onCommit(t *testing.T, store *Store, hook func() int32) {
 	}))
 }
 
+// asWriter waits for the writer, which may still be at work after it has answered.
+func asWriter(store *Store, work func()) {
+	store.writer.inUse.Lock()
+	defer store.writer.inUse.Unlock()
+	work()
+}
+
 func patient(s *settings) { s.lockTimeout = time.Hour }
 
 func TestWaitingChangesShareOneCommit(t *testing.T) {
@@ -123,10 +130,12 @@ func TestLoadNeverSeesAnOpenTransaction(t *testing.T) {
 	steps, err := plan(numbered(2))
 	ok(t, err)
 	// This is what a rollback that failed would leave.
-	ok(t, store.writer.tryBegin())
-	ok(t, steps.apply(&store.writer.txn))
+	asWriter(store, func() {
+		ok(t, store.writer.tryBegin())
+		ok(t, steps.apply(&store.writer.txn))
+	})
 	isHidden()
-	store.writer.rollback()
+	asWriter(store, store.writer.rollback)
 
 	onCommit(t, store, func() int32 { isHidden(); return 0 })
 	ok(t, store.Commit(t.Context(), numbered(2)))
