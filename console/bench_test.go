@@ -118,6 +118,7 @@ func (s stock) pages() []benchPage {
 		{"refunds-today", "refunds?from=" + time.Now().UTC().Format(time.DateOnly), "Refunds"},
 		{"attention", "refunds?attention=true", "Need attention"},
 		{"approvals", "refunds?state=AWAITING_APPROVAL", "Awaiting approval"},
+		{"refunds-in-pending-state", "refunds?state=PENDING", "Refunds"},
 		{"refunds-completed", "refunds?status=COMPLETED", "Refunds"},
 		{"refunds-failed-of-session", "refunds?status=FAILED&session=" + session, "Refunds"},
 		{"refunds-disjoint-filters", "refunds?status=COMPLETED&state=PENDING&provider=sandbox", "No refund matches"},
@@ -191,4 +192,13 @@ func TestBenchmarkShapes(t *testing.T) {
 func TestABusyDayIsMarkedAsCutShort(t *testing.T) {
 	s := shape{status: `iif(i % 100 = 0, 'FAILED', 'COMPLETED')`, state: "status", attention: "''"}
 	s.fill(t, 10_100).open(t).get("").want(http.StatusOK, "Completed 9,899+ Pending 0 Failed 101", "More than 10,000 refunds that day")
+}
+
+func TestAStateThatSharesItsStatusIndexIsSifted(t *testing.T) {
+	for state, s := range map[string]shape{
+		"PENDING": {status: `'PENDING'`, state: `'AWAITING_APPROVAL'`, attention: "''"},
+		"FAILED":  {status: `'FAILED'`, state: `'CANCELED'`, attention: "''"},
+	} {
+		s.fill(t, 2100).open(t).get("refunds?state="+state).want(http.StatusOK, "No refund matches so far", "Keep looking")
+	}
 }

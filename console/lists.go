@@ -107,10 +107,19 @@ func (v *visit) refunds() error {
 	if flagged {
 		s.add(func(q *query) { q.Attention = &flagged }, func(r refund.Refund) bool { return !r.Attention.IsZero() })
 	}
-	addEqual(s, state, refund.StateCompleted,
-		func(q *query) *refund.State { return &q.State }, func(r refund.Refund) refund.State { return r.State })
-	addEqual(s, refund.Status(v.filter("status")), refund.StatusCompleted,
-		func(q *query) *refund.Status { return &q.Status }, func(r refund.Refund) refund.Status { return r.Status })
+	addStatus := func(status refund.Status) {
+		addEqual(s, status, refund.StatusCompleted,
+			func(q *query) *refund.Status { return &q.Status }, func(r refund.Refund) refund.Status { return r.Status })
+	}
+	switch state {
+	case refund.StatePending, refund.StateCompleted, refund.StateFailed:
+		// Stores index these only by the status of that name, which other states may fill.
+		addStatus(refund.Status(state))
+		s.add(nil, func(r refund.Refund) bool { return r.State == state })
+	default:
+		addEqual(s, state, "", func(q *query) *refund.State { return &q.State }, func(r refund.Refund) refund.State { return r.State })
+	}
+	addStatus(refund.Status(v.filter("status")))
 	addEqual(s, refund.SessionID(v.query.Get("session")), "",
 		func(q *query) *refund.SessionID { return &q.SessionID }, func(r refund.Refund) refund.SessionID { return r.SessionID })
 	addEqual(s, refund.ProviderName(v.filter("provider")), "",
