@@ -109,6 +109,10 @@ func (b *Balance) derive() {
 
 func (b *Balance) isOverdrawn() bool { return b.Overdrawn.Sign() > 0 }
 
+func (b *Balance) hasNegativeTerm() bool {
+	return b.Pending.Sign() < 0 || b.Refunded.Sign() < 0 || b.Disputed.Sign() < 0
+}
+
 // count adds a refund to the session's totals, or with a direction of -1 takes it out.
 func (s *Session) count(r *Refund, direction int) {
 	if r.isContested() {

@@ -109,7 +109,8 @@ type Change struct {
 	// Session with Version 1 is inserted, on condition that its merchant has no
 	// session with its ID and its provider none with its ProviderPaymentID.
 	// Otherwise it replaces the stored one, on condition that the stored Version
-	// is one less. It is set whenever a refund, a dispute or an event is.
+	// is one less. It is set whenever a refund, a dispute or an event is. Its
+	// [Balance] is valid even if it is stale, so a store may check that first.
 	Session *Session
 
 	// NewRefund is inserted, and Refund replaces the stored refund with its ID,

@@ -180,6 +180,9 @@ func (t *transaction) commit(ctx context.Context, d *decision) error {
 	if err := d.seal(); err != nil || d.isEmpty() {
 		return err
 	}
+	if d.change.Session != nil && d.session.Balance.hasNegativeTerm() {
+		return t.whyUnbalanced(ctx, d.loaded.Session)
+	}
 	var err error
 	if t.inHost {
 		err = t.tx.Commit(ctx, &d.change)
@@ -197,6 +200,19 @@ func (t *transaction) commit(ctx context.Context, d *decision) error {
 	}
 	t.announce(ctx, d)
 	return nil
+}
+
+// whyUnbalanced explains a decision that took out of a balance what was not in it.
+// Usually the load was overtaken, and has a record that is newer than its session.
+func (t *transaction) whyUnbalanced(ctx context.Context, seen *Session) error {
+	current, err := t.load(ctx, Lookup{Merchant: seen.Merchant, SessionID: seen.ID})
+	if err != nil {
+		return err
+	}
+	if current.Session.Version != seen.Version {
+		return ErrConflict
+	}
+	return fmt.Errorf("the stored balance of session %q does not add up to its refunds and disputes", seen.ID)
 }
 
 // commitChange does not let the caller's context interrupt a commit, which

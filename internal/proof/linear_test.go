@@ -164,10 +164,22 @@ func verdictOf(err error) string {
 	return err.Error()
 }
 
-// racingStore lets other engines in between a load and its commit, and counts the races that they win.
+// racingStore lets other engines in between a session and its records, and
+// between a load and its commit. It counts the races that they win.
 type racingStore struct {
 	refund.Store
 	conflicts *atomic.Int64
+}
+
+func (s racingStore) Load(ctx context.Context, lookup refund.Lookup) (refund.Loaded, error) {
+	early, err := s.Store.Load(ctx, lookup)
+	if err != nil || early.Session == nil || rand.N(2) == 0 {
+		return early, err
+	}
+	time.Sleep(rand.N(2 * time.Millisecond))
+	late, err := s.Store.Load(ctx, lookup)
+	late.Session = early.Session
+	return late, err
 }
 
 func (s racingStore) Commit(ctx context.Context, change *refund.Change) error {
