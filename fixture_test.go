@@ -1,6 +1,7 @@
 package refund_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -76,7 +77,7 @@ func (w *world) restart(configure ...func(*refund.Config)) {
 		change(&w.config)
 	}
 	w.Engine = refundtest.New(w.t, func(c *refund.Config) {
-		logger := c.Logger
+		logger := cmp.Or(w.config.Logger, c.Logger)
 		*c = w.config
 		c.Logger = logger
 	}).Engine

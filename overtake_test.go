@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/refund/refund"
 	"github.com/refund/refund/refundtest"
@@ -102,8 +104,10 @@ func (w *world) busySession(id refund.SessionID, answer refundtest.Answer) []mov
 // what came of both. It returns "" if the move has fewer loads.
 func overtaken(t *testing.T, answer refundtest.Answer, first, second int, nth int64, at moment) (names, outcome string) {
 	const s = "s"
-	rival := newWorld(t, memory.New())
+	rival := newWorld(t, memory.New(), func(c *refund.Config) { c.Logger = slog.New(slog.DiscardHandler) })
 	moves := rival.busySession(s, answer)
+	// Two engines' ids from one millisecond have no order, and the latest refund carries an overdraft's flag.
+	time.Sleep(time.Millisecond)
 	var rivalErr error
 	store := &overtakenStore{Store: rival.store, nth: nth, at: at, overtake: func() { rivalErr = moves[second].do(rival.Engine) }}
 	slow := &world{t: t, config: rival.config}
@@ -145,7 +149,10 @@ func overtakeEveryLoad(t *testing.T, answer refundtest.Answer) {
 			}
 			tried++
 			_, before := overtaken(t, answer, first, second, nth, beforeLoad)
-			if _, after := overtaken(t, answer, first, second, nth, afterLoad); got != before && got != after {
+			if got == before {
+				continue
+			}
+			if _, after := overtaken(t, answer, first, second, nth, afterLoad); got != after {
 				t.Errorf("%s in load %d:\n got %s\nwant %s\n  or %s", names, nth, got, before, after)
 			}
 		}
