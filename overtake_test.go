@@ -109,11 +109,10 @@ func overtaken(t *testing.T, answer refundtest.Answer, first, second int, nth in
 	// Two engines' ids from one millisecond have no order, and the latest refund carries an overdraft's flag.
 	time.Sleep(time.Millisecond)
 	var rivalErr error
-	store := &overtakenStore{Store: rival.store, nth: nth, at: at, overtake: func() { rivalErr = moves[second].do(rival.Engine) }}
-	slow := &world{t: t, config: rival.config}
-	slow.restart(func(c *refund.Config) { c.Store = store })
+	reached := false
+	slow := rival.overtakenBy(nth, at, func() { reached, rivalErr = true, moves[second].do(rival.Engine) })
 	err := moves[first].do(slow.Engine)
-	if store.loads.Load() < nth {
+	if !reached {
 		return "", ""
 	}
 
@@ -162,19 +161,98 @@ func overtakeEveryLoad(t *testing.T, answer refundtest.Answer) {
 	}
 }
 
+// overtakenBy returns an engine on the same store whose nth load lets overtake in.
+func (w *world) overtakenBy(nth int64, at moment, overtake func()) *world {
+	slow := &world{t: w.t, config: w.config}
+	slow.restart(func(c *refund.Config) {
+		c.Store = &overtakenStore{Store: w.store, nth: nth, at: at, overtake: overtake}
+	})
+	return slow
+}
+
+func atEachMoment(t *testing.T, test func(w *world, at moment)) {
+	for name, at := range map[string]moment{"before": beforeLoad, "within": withinLoad, "after": afterLoad} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) { test(newWorld(t, memory.New()), at) })
+		})
+	}
+}
+
+// A refusal commits nothing, so no version check would show that its load was overtaken.
+func TestRequestThatIsRightThroughoutIsNotRefused(t *testing.T) {
+	t.Run("a waiting notice that frees money", func(t *testing.T) {
+		atEachMoment(t, func(w *world, at moment) {
+			for _, status := range []refund.DisputeStatus{refund.DisputeOpen, refund.DisputeWon} {
+				report := refund.DisputeReport{ID: "dp", Status: status, PaymentID: paymentOf("s"), Amount: amount("60")}
+				wantError(w.t, w.ApplyNotice(w.t.Context(), account, refund.Notice{Dispute: &report}), refund.ErrWaiting)
+			}
+			// The registering engine pauses between the two notices.
+			resume := make(chan struct{})
+			go w.overtakenBy(3, beforeLoad, func() { <-resume }).pay("s", "100.00", "EUR")
+			synctest.Wait()
+			paused, err := w.Session(w.t.Context(), "s")
+			must(w.t, err)
+			equal(w.t, "disputed", paused.Balance.Disputed.String(), "60.00")
+
+			slow := w.overtakenBy(1, at, func() { close(resume); synctest.Wait() })
+			_, err = slow.CreateRefund(w.t.Context(), w.params("s", "100"))
+			must(w.t, err)
+		})
+	})
+	t.Run("a flag that gives way to another", func(t *testing.T) {
+		atEachMoment(t, func(w *world, at moment) {
+			s := w.pay("s", "100.00", "EUR")
+			r := w.refund(s, "20", refundtest.Accept)
+			w.notify(w.provider.Settle(r.ID, refund.ReportFailed))
+			w.refund(s, "100")
+			time.Sleep(time.Second)
+			w.notify(w.provider.Settle(r.ID, refund.ReportPending))
+
+			slow := w.overtakenBy(1, at, func() {
+				w.provider.Settle(r.ID, refund.ReportSucceeded)
+				paid, err := w.SyncRefund(w.t.Context(), r.ID)
+				must(w.t, err)
+				equal(w.t, "the flag", paid.Attention.Reason, refund.AttentionOverdrawn)
+			})
+			_, err := slow.ResolveRefund(w.t.Context(), refund.Resolution{RefundID: r.ID, Status: refund.StatusCompleted, Note: "seen at the provider"})
+			must(w.t, err)
+		})
+	})
+}
+
+func TestSessionThatNeverRestsStillRefuses(t *testing.T) {
+	onEachStore(t, func(w *world) {
+		s := w.pay("s", "100.00", "EUR")
+		rival := &world{t: w.t, config: w.config}
+		rival.restart()
+		params, runs := w.params(s, "1"), 0
+		params.Guard = func(ctx context.Context, _ refund.Request) error {
+			runs++
+			_, err := rival.CreateRefund(ctx, w.params(s, "0.01"))
+			return errors.Join(errors.New("not today"), err)
+		}
+		_, err := w.CreateRefund(w.t.Context(), params)
+		wantError(w.t, err, refund.ErrPolicyRefused)
+		equal(w.t, "the guard's runs", runs, 3)
+	})
+}
+
 func TestBalanceThatLacksARefundsMoneyIsNotMadeWorse(t *testing.T) {
 	onEachStore(t, func(w *world) {
 		ctx, s := w.t.Context(), w.pay("s", "100.00", "EUR")
-		r := w.unsent(s, "30")
+		sent, r := w.refund(s, "20", refundtest.Accept), w.unsent(s, "30")
 		damaged, err := w.Session(ctx, s)
 		must(w.t, err)
 		damaged.Version++
 		damaged.Balance.Pending, damaged.Balance.Refundable = amount("0.00"), amount("100.00")
 		must(w.t, w.store.Commit(ctx, &refund.Change{Session: &damaged}))
 
-		_, err = w.CancelRefund(ctx, r.ID)
-		if err == nil || errors.Is(err, refund.ErrCommitUnknown) || !strings.Contains(err.Error(), "does not add up") {
-			w.t.Fatalf("got the error %v, want one that names the balance", err)
+		_, cancelErr := w.CancelRefund(ctx, r.ID)
+		noticeErr := w.ApplyNotice(ctx, account, w.provider.Settle(sent.ID, refund.ReportSucceeded))
+		for _, err := range []error{cancelErr, noticeErr} {
+			if err == nil || errors.Is(err, refund.ErrCommitUnknown) || !strings.Contains(err.Error(), "does not add up") {
+				w.t.Fatalf("got the error %v, want one that names the balance", err)
+			}
 		}
 		w.want(r.ID, refund.StatePending, "")
 		after, err := w.Session(ctx, s)

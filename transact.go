@@ -12,6 +12,8 @@ import (
 const (
 	maxConflicts     = 100
 	maxConflictDelay = 100 * time.Millisecond
+	// maxRefusals lets a session that never rests give its refusal, and not ErrUnavailable.
+	maxRefusals = 3
 	// maxReviewed bounds what one call does for others. The rest are due later anyway.
 	maxReviewed = 100
 )
@@ -57,6 +59,7 @@ type transaction struct {
 	inHost bool
 	// holdChanged is set once a commit may have stopped or freed the session's other refunds.
 	holdChanged bool
+	refusals    int
 }
 
 func (e *Engine) newTransaction(hostTx Tx) *transaction {
@@ -105,7 +108,7 @@ func (t *transaction) try(ctx context.Context, s step) (*decision, error) {
 	}
 	d := t.newDecision(loaded)
 	if err := s.decide(d); err != nil {
-		return d, err
+		return d, t.confirmRefusal(ctx, loaded.Session, err)
 	}
 	if err := t.commit(ctx, d); err != nil {
 		return d, err
@@ -181,7 +184,8 @@ func (t *transaction) commit(ctx context.Context, d *decision) error {
 		return err
 	}
 	if d.change.Session != nil && d.session.Balance.hasNegativeTerm() {
-		return t.whyUnbalanced(ctx, d.loaded.Session)
+		return t.unlessOvertaken(ctx, d.loaded.Session,
+			fmt.Errorf("the stored balance of session %q does not add up to its refunds and disputes", d.session.ID))
 	}
 	var err error
 	if t.inHost {
@@ -202,9 +206,19 @@ func (t *transaction) commit(ctx context.Context, d *decision) error {
 	return nil
 }
 
-// whyUnbalanced explains a decision that took out of a balance what was not in it.
-// Usually the load was overtaken, and has a record that is newer than its session.
-func (t *transaction) whyUnbalanced(ctx context.Context, seen *Session) error {
+// confirmRefusal does for a refusal what the version check does for a commit.
+func (t *transaction) confirmRefusal(ctx context.Context, seen *Session, err error) error {
+	refused := errors.Is(err, ErrExceedsBalance) || errors.Is(err, ErrNotRefundable) ||
+		errors.Is(err, ErrNotAllowed) || errors.Is(err, ErrPolicyRefused)
+	if t.refusals++; !refused || t.refusals >= maxRefusals {
+		return err
+	}
+	return t.unlessOvertaken(ctx, seen, err)
+}
+
+// unlessOvertaken returns the verdict if the session is still as seen, and
+// ErrConflict if not: the load may then have had records newer than its session.
+func (t *transaction) unlessOvertaken(ctx context.Context, seen *Session, verdict error) error {
 	current, err := t.load(ctx, Lookup{Merchant: seen.Merchant, SessionID: seen.ID})
 	if err != nil {
 		return err
@@ -212,7 +226,7 @@ func (t *transaction) whyUnbalanced(ctx context.Context, seen *Session) error {
 	if current.Session.Version != seen.Version {
 		return ErrConflict
 	}
-	return fmt.Errorf("the stored balance of session %q does not add up to its refunds and disputes", seen.ID)
+	return verdict
 }
 
 // commitChange does not let the caller's context interrupt a commit, which
